@@ -1,0 +1,204 @@
+"""What a syntax tree means: a SymPy expression, or a SymPy condition."""
+
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symmosq import limits
+from symmosq.errors import ModelError, shortened, unknown
+from symmosq.expressions.spelling import spelled_out
+from symmosq.expressions.syntax import KEYWORDS, Node, read
+from symmosq.expressions.trees import depth, size
+
+Scope = Mapping[str, sp.Basic]
+
+RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
+CONSTANTS = {"pi": sp.pi, "true": sp.true, "false": sp.false, "True": sp.true, "False": sp.false}
+_UNARY: dict[str, Callable[[sp.Expr], sp.Expr]] = {
+    "exp": sp.exp,
+    "log": sp.log,
+    "sqrt": sp.sqrt,
+    "sin": sp.sin,
+    "cos": sp.cos,
+    "tan": sp.tan,
+    "tanh": sp.tanh,
+    # SymPy's Abs takes a plain symbol to be complex, and brings in re() and im().
+    "abs": lambda a: abs(a) if a.is_number else sp.Max(a, -a, evaluate=False),
+}
+FUNCTIONS = (*_UNARY, "min", "max", "where", "implies")
+RESERVED = frozenset({*FUNCTIONS, *CONSTANTS, *KEYWORDS})
+
+
+def parse(formula: str, scope: Scope) -> sp.Expr:
+    """The value of `formula`, whose names mean what `scope` says."""
+    return quantity(read(formula), scope)
+
+
+def quantity(node: Node, scope: Scope) -> sp.Expr:
+    value = meaning(node, scope)
+    if is_condition(value):
+        raise ModelError("a condition stands where a number should. Write where(condition, a, b).")
+    return value
+
+
+def condition(node: Node, scope: Scope) -> Boolean:
+    value = meaning(node, scope)
+    if not is_condition(value):
+        raise ModelError("a number stands where a condition should. Compare it, as in a > 0.")
+    return value
+
+
+def is_condition(value: sp.Basic) -> bool:
+    return not isinstance(value, sp.Expr)
+
+
+def meaning(node: Node, scope: Scope) -> sp.Basic:
+    try:
+        return _within_limits(_meaning(node, scope))
+    except (TypeError, ValueError) as error:
+        if isinstance(error, ModelError):
+            raise
+        raise ModelError("a value that is not real is compared. Check the signs.") from None
+
+
+def resolve(name: str, known: Mapping[str, object]) -> str | None:
+    """The key of `known` that `name` stands for: itself, or the same in other letters."""
+    if name in known:
+        return name
+    wanted = spelled_out(name)
+    return next((other for other in known if spelled_out(other) == wanted), None)
+
+
+def indexed_name(node: Node) -> str:
+    """A name with its indices, as in E3.jacobian[0, 1]."""
+    if any(part.kind != "number" for part in node.parts):
+        raise ModelError(f"no operator between '{node.text}' and '['. Write a product with *.")
+    indices = ", ".join(part.text for part in node.parts)
+    return f"{node.text}[{indices}]" if indices else node.text
+
+
+def number(digits: str) -> sp.Rational:
+    """The exact value of a decimal."""
+    exponent = digits.lower().partition("e")[2]
+    if len(digits) > limits.EXPONENT or abs(int(exponent or 0)) > 300:
+        raise ModelError(
+            f"the number {shortened(digits)} is past the limit of 1e±300. Rescale the units."
+        )
+    return sp.Rational(*Decimal(digits).as_integer_ratio())
+
+
+def _meaning(node: Node, scope: Scope) -> sp.Basic:
+    match node.kind:
+        case "number":
+            return number(node.text)
+        case "name":
+            return _named(indexed_name(node), scope)
+        case "call":
+            return _call(node, scope)
+        case "compare":
+            return _comparison(node.text, *(meaning(part, scope) for part in node.parts))
+        case "and" | "or" | "not":
+            connective = {"and": sp.And, "or": sp.Or, "not": sp.Not}[node.kind]
+            return connective(*(condition(part, scope) for part in node.parts))
+    parts = [quantity(part, scope) for part in node.parts]
+    match node.kind:
+        case "sum":
+            return sp.Add(*parts)
+        case "product":
+            return sp.Mul(*parts)
+        case "negative":
+            return -parts[0]
+        case "reciprocal":
+            return 1 / parts[0]
+    return _power(*parts)
+
+
+def _named(name: str, scope: Scope) -> sp.Basic:
+    for known in (scope, CONSTANTS):
+        if (key := resolve(name, known)) is not None:
+            return known[key]
+    if name in FUNCTIONS:
+        raise ModelError(f"'{name}' is a function. Put its argument in brackets: {name}(...).")
+    if len(name) <= 6 and all(resolve(letter, scope) for letter in name):
+        raise ModelError(f"unknown name '{name}'. For a product, write {'*'.join(name)}.")
+    raise unknown("name", name, scope)
+
+
+def _call(node: Node, scope: Scope) -> sp.Basic:
+    name, parts = node.text, node.parts
+    if name not in FUNCTIONS:
+        if resolve(name, scope) or name == "pi":
+            raise ModelError(f"'{name}' is not a function. For a product, write {name}*(...).")
+        raise (
+            unknown("function", name, FUNCTIONS)
+            if name != "ln"
+            else ModelError("unknown function 'ln'. The natural logarithm is log.")
+        )
+    if name in ("min", "max"):
+        values = [quantity(part, scope) for part in parts]
+        extreme = sp.Min if name == "min" else sp.Max
+        return extreme(*values, evaluate=all(value.is_number for value in values))
+    wanted = {"where": 3, "implies": 2}.get(name, 1)
+    if len(parts) != wanted:
+        raise ModelError(
+            f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {len(parts)}. "
+            "Check its commas: a decimal needs a point."
+        )
+    if name == "implies":
+        return sp.Implies(*(condition(part, scope) for part in parts))
+    if name == "where":
+        test = condition(parts[0], scope)
+        return sp.Piecewise((quantity(parts[1], scope), test), (quantity(parts[2], scope), True))
+    argument = quantity(parts[0], scope)
+    if name == "exp":
+        _check_exponent(argument)
+    return _UNARY[name](argument)
+
+
+def _comparison(sign: str, left: sp.Basic, right: sp.Basic) -> Boolean:
+    if not is_condition(left) and not is_condition(right):
+        return RELATIONS[sign](left, right)
+    if is_condition(left) and is_condition(right) and sign in ("==", "!="):
+        return (sp.Equivalent if sign == "==" else sp.Xor)(left, right)
+    raise ModelError(f"'{sign}' has a condition on one side. Compare like with like.")
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    _check_exponent(exponent)
+    if exponent.is_Rational and _bits(base.as_coeff_Mul()[0]) * abs(exponent) > limits.NUMBER_BITS:
+        raise _too_many_digits()
+    return base**exponent
+
+
+def _check_exponent(exponent: sp.Expr) -> None:
+    constant = exponent if exponent.is_number else exponent.as_coeff_Add()[0]
+    if abs(complex(constant)) > limits.EXPONENT:
+        raise ModelError(f"an exponent is past the limit of {limits.EXPONENT:,}. Lower it.")
+
+
+def _bits(value: sp.Rational) -> int:
+    return int(max(value.p.bit_length(), value.q.bit_length()))
+
+
+def _too_many_digits() -> ModelError:
+    return ModelError("a number grows past the limit of 3,000 digits. Rescale the units.")
+
+
+def _within_limits(value: sp.Basic) -> sp.Basic:
+    if size(value) > limits.FORMULA_NODES or depth(value) > limits.FORMULA_DEPTH:
+        raise ModelError(
+            f"with its definitions written out, the formula is past the limit of "
+            f"{limits.FORMULA_NODES:,} operations, {limits.FORMULA_DEPTH} deep. Simplify it."
+        )
+    for part in (value, *value.args):
+        if part in (sp.zoo, sp.nan, sp.oo, -sp.oo):
+            raise ModelError("the formula divides by zero, or takes log(0). Check its numbers.")
+        if part.is_Rational and _bits(part) > limits.NUMBER_BITS:
+            raise _too_many_digits()
+        if part.is_Pow:
+            _check_exponent(part.exp)
+    if not is_condition(value) and value.is_number and value.is_extended_real is False:
+        raise ModelError("a root or a logarithm of a negative number is taken. Check the signs.")
+    return value

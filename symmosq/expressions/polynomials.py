@@ -1,0 +1,219 @@
+"""Exact arithmetic on ratios of polynomials, done by FLINT.
+
+Whatever is not a polynomial, such as `sqrt(a)` or `(N/K)^theta`, becomes a variable of its own.
+An identity found that way is true; one that rests on a law of `exp` or `sin` may be missed.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import reduce
+from operator import add, mul
+from typing import TypeAlias
+
+import sympy as sp
+from flint import fmpz_mpoly, fmpz_mpoly_ctx
+
+Polynomial: TypeAlias = fmpz_mpoly
+
+# Work is limited by size rather than by time, so that every machine gives the same answer.
+MOST_TERMS = 30_000
+MOST_PRODUCTS = 3_000_000
+MOST_DEGREE = 400
+
+
+class Intractable(ArithmeticError):
+    """The algebra has outgrown what is worth doing exactly."""
+
+
+def times(a: Polynomial, b: Polynomial) -> Polynomial:
+    """a·b, unless that is too large."""
+    if len(a) * len(b) > MOST_PRODUCTS or a.total_degree() + b.total_degree() > MOST_DEGREE:
+        raise Intractable
+    if len(product := a * b) > MOST_TERMS:
+        raise Intractable
+    return product
+
+
+def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
+    """The coefficients of the powers of one variable, the constant term first."""
+    groups: list[dict[tuple[int, ...], int]] = [
+        {} for _ in range(max(polynomial.degrees()[variable], 0) + 1)
+    ]
+    for powers, coefficient in polynomial.terms():
+        groups[powers[variable]][(*powers[:variable], 0, *powers[variable + 1 :])] = coefficient
+    return [polynomial.context().from_dict(group) for group in groups]
+
+
+def factors(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    """The whole-number content and the irreducible factors, each with its multiplicity."""
+    content, found = polynomial.factor()
+    ordered = sorted(found, key=lambda pair: (len(pair[0]), str(pair[0])))
+    return int(content), [(factor, int(power)) for factor, power in ordered]
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """A ratio of polynomials in lowest terms."""
+
+    top: Polynomial
+    bottom: Polynomial
+
+    @staticmethod
+    def of(top: Polynomial, bottom: Polynomial | None = None) -> "Ratio":
+        if bottom is None or bottom.is_one():
+            return Ratio(top, top.context().constant(1))
+        if bottom.is_zero():
+            raise ZeroDivisionError
+        common = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
+        return Ratio(top / common, bottom / common)
+
+    def __bool__(self) -> bool:
+        return not self.top.is_zero()
+
+    def __neg__(self) -> "Ratio":
+        return Ratio(-self.top, self.bottom)
+
+    def __add__(self, other: "Ratio") -> "Ratio":
+        common = self.bottom.gcd(other.bottom)
+        mine, theirs = self.bottom / common, other.bottom / common
+        top = times(self.top, theirs) + times(other.top, mine)
+        return Ratio.of(top, times(self.bottom, theirs))
+
+    def __sub__(self, other: "Ratio") -> "Ratio":
+        return self + -other
+
+    def __mul__(self, other: "Ratio") -> "Ratio":
+        a, b = Ratio.of(self.top, other.bottom), Ratio.of(other.top, self.bottom)
+        return Ratio(times(a.top, b.top), times(a.bottom, b.bottom))
+
+    def __truediv__(self, other: "Ratio") -> "Ratio":
+        return self * Ratio.of(other.bottom, other.top)
+
+    def __pow__(self, exponent: int) -> "Ratio":
+        base = self if exponent >= 0 else Ratio.of(self.bottom, self.top)
+        return reduce(mul, [base] * abs(exponent), Ratio.of(self.top.context().constant(1)))
+
+
+def evaluated(polynomial: Polynomial, variable: int, value: Ratio) -> Ratio:
+    """`polynomial` with `value` put for one variable."""
+    highest, *lower = reversed(coefficients(polynomial, variable))
+    top, bottom = highest, polynomial.context().constant(1)
+    for coefficient in lower:
+        bottom = times(bottom, value.bottom)
+        top = times(top, value.top) + times(coefficient, bottom)
+    return Ratio.of(top, bottom)
+
+
+class Field:
+    """The ratios of polynomials in the variables of some expressions."""
+
+    def __init__(self, expressions: Iterable[sp.Expr]) -> None:
+        found: set[sp.Expr] = set()
+        seen: set[sp.Expr] = set()
+        for expression in expressions:
+            _collect(expression, found, seen)
+        self.variables: list[sp.Expr] = sorted(found, key=_variable_order)
+        self.ring = fmpz_mpoly_ctx.get(("v", max(len(found), 1)), "deglex")
+        self.zero, self.one = Ratio.of(self.ring.constant(0)), Ratio.of(self.ring.constant(1))
+        self._known = {v: Ratio.of(self.ring.gen(i)) for i, v in enumerate(self.variables)}
+        # Outer roots first, since lowering one may raise the powers of those inside it.
+        self.roots = [i for i, v in reversed(list(enumerate(self.variables))) if is_root(v)]
+
+    def ratio(self, expression: sp.Expr) -> Ratio:
+        """`expression` in lowest terms."""
+        return self.lowered(self._converted(expression))
+
+    def lowered(self, ratio: Ratio) -> Ratio:
+        """`ratio` with sqrt(a)² as a, and likewise for other roots."""
+        for root in self.roots:
+            ratio = self._lowered(ratio.top, root) / self._lowered(ratio.bottom, root)
+        return ratio
+
+    def expression(self, polynomial: Polynomial) -> sp.Expr:
+        """`polynomial` as a SymPy sum."""
+        return sp.Add(
+            *(
+                sp.Mul(int(c), *(v ** int(n) for v, n in zip(self.variables, powers) if n))  # noqa: B905
+                for powers, c in polynomial.terms()
+            )
+        )
+
+    def product(self, ratio: Ratio) -> sp.Expr:
+        """`ratio` as a SymPy product of its irreducible factors."""
+        (top, above), (bottom, below) = factors(ratio.top), factors(ratio.bottom)
+        powers = [*above, *((factor, -power) for factor, power in below)]
+        return sp.Mul(sp.Rational(top, bottom), *(self.expression(f) ** n for f, n in powers))
+
+    def variables_of(self, polynomial: Polynomial) -> list[int]:
+        return [i for i, degree in enumerate(polynomial.degrees()) if degree > 0]
+
+    def _converted(self, node: sp.Expr) -> Ratio:
+        if node not in self._known:
+            self._known[node] = self._convert(node)
+        return self._known[node]
+
+    def _convert(self, node: sp.Expr) -> Ratio:
+        if node.is_Rational:
+            return Ratio(self.ring.constant(node.p), self.ring.constant(node.q))
+        if node in (sp.zoo, sp.nan):
+            raise ZeroDivisionError
+        if node.is_Add or node.is_Mul:
+            return reduce(add if node.is_Add else mul, map(self._converted, node.args))
+        return reduce(mul, (self._converted(base) ** power for base, power in _powers(node)))
+
+    def _lowered(self, polynomial: Polynomial, root: int) -> Ratio:
+        radicand, index = self.variables[root].base, int(self.variables[root].exp.q)
+        if polynomial.degrees()[root] < index:
+            return Ratio.of(polynomial)
+        variable, inside = Ratio.of(self.ring.gen(root)), self._converted(radicand)
+        terms = (
+            Ratio.of(coefficient) * variable ** (n % index) * inside ** (n // index)
+            for n, coefficient in enumerate(coefficients(polynomial, root))
+        )
+        return reduce(add, terms)
+
+
+def is_root(variable: sp.Expr) -> bool:
+    return bool(variable.is_Pow and variable.exp.is_Rational)
+
+
+def is_zero(expression: sp.Expr) -> bool:
+    """Whether algebra shows `expression` to be zero wherever it is defined."""
+    return bool(expression == 0) or not Field([expression]).ratio(expression)
+
+
+def factored(expression: sp.Expr) -> sp.Expr:
+    """`expression` in lowest terms, as a product of irreducible factors."""
+    if expression.is_Atom:
+        return expression
+    field = Field([expression])
+    return field.product(field.ratio(expression))
+
+
+def _powers(node: sp.Expr) -> Iterator[tuple[sp.Expr, int]]:
+    """`node` as whole powers of simpler things: a^(2b - 1/2) is (a^b)² / sqrt(a)."""
+    base, exponent = node.as_base_exp()
+    for term in sp.Add.make_args(exponent):
+        multiple, rest = term.as_coeff_Mul(rational=True)
+        unit = rest / multiple.q
+        if abs(multiple.p) > MOST_DEGREE:
+            yield base**term, 1
+        else:
+            yield base**unit, int(multiple.p)
+
+
+def _collect(node: sp.Expr, found: set[sp.Expr], seen: set[sp.Expr]) -> None:
+    if node in seen or node.is_Rational or node in (sp.zoo, sp.nan):
+        return
+    seen.add(node)
+    if node.is_Add or node.is_Mul:
+        parts = list(node.args)
+    elif (parts := [base for base, _ in _powers(node)]) == [node]:
+        found.add(node)
+        parts = [node.base] if is_root(node) else []
+    for part in parts:
+        _collect(part, found, seen)
+
+
+def _variable_order(variable: sp.Expr) -> tuple[int, str]:
+    return (0, variable.name) if variable.is_Symbol else (len(name := str(variable)), name)
