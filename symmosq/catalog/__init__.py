@@ -1,0 +1,49 @@
+"""The built-in models, which are ordinary model files, and the loading of any model."""
+
+import os
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from symmosq.errors import ModelError, located, unknown
+
+if TYPE_CHECKING:
+    from symmosq.model.model import Model
+
+
+def models() -> dict[str, str]:
+    """The built-in models: each name, with the text of its file."""
+    found = sorted(files(__name__).iterdir(), key=lambda file: file.name.removesuffix(".toml"))
+    return {
+        file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")
+        for file in found
+        if file.name.endswith(".toml")
+    }
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> "Model":
+    """A model, from a path, a built-in's name, or a dictionary laid out like a model file.
+
+    In a dictionary, a formula may be a string or a SymPy expression.
+    """
+    from symmosq.model.build import build
+    from symmosq.model.file import read_bytes, tables_of
+    from symmosq.model.model import Source
+    from symmosq.model.tables import as_data
+
+    if isinstance(source, Mapping):
+        with located("model"):
+            tables = as_data(source)
+        return build(Source("model", tables, {}, frozenset()))
+    path, built_in = Path(source), models()
+    if str(source) in built_in and not path.is_file():
+        name, content = str(source), built_in[str(source)].encode()
+    elif path.name == str(source) and not path.suffix and not os.path.exists(path):  # noqa: PTH110
+        raise ModelError(f"no such file, and {unknown('built-in model', path.name, built_in)}")
+    else:
+        with located(str(source)):
+            name, content = path.name, read_bytes(path)
+    with located(name, ", "):
+        tables = tables_of(content)
+    return build(Source(name, tables, {}, frozenset()))

@@ -1,0 +1,1 @@
+"""Genotypes, and the Punnett table: mother × father → offspring."""

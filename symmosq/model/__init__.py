@@ -1,0 +1,1 @@
+"""Read a model file, validate it, and build one immutable Model."""

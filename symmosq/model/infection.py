@@ -1,0 +1,102 @@
+"""[infection]: which states carry it, and the stages that it splits mosquitoes into."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symmosq.errors import ModelError, located, unknown
+from symmosq.genetics.genome import MALE
+from symmosq.model import tables
+from symmosq.model.parts import Infection, Mosquitoes, PerState
+from symmosq.model.per_state import Keys
+from symmosq.model.scope import Scope
+
+KEYS = ("infected", "new", "force", "incubation", "emergence")
+STAGES = ("s", "e", "i")
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """The rates for each genotype that can be infected."""
+
+    force: PerState
+    incubation: PerState
+    emergence: sp.Expr | None
+
+    @property
+    def stages(self) -> dict[sp.Symbol, tuple[sp.Symbol, ...]]:
+        return {genotype: stages_of(genotype) for genotype in self.force}
+
+
+def stages_of(genotype: sp.Symbol) -> tuple[sp.Symbol, ...]:
+    return tuple(sp.Symbol(f"{genotype}_{stage}") for stage in STAGES)
+
+
+def read_transmission(table: tables.Table, keys: Keys, scope: Scope) -> Transmission:
+    for key in ("force", "incubation", "emergence"):
+        if key in table and not keys.genotypes:
+            raise ModelError(f"{key}: this is a rate for genotypes. Add [genetics], or remove it.")
+    with located("force", " "):
+        forces = keys.by_genotype(table.get("force", {}), scope.rate)
+    with located("incubation", " "):
+        incubations = keys.by_genotype(table.get("incubation", {}), scope.rate)
+    bitten = {
+        sp.Symbol(name): genotype
+        for name, genotype in keys.genotypes.items()
+        if genotype.sex != MALE and forces.get(genotype, 0) != 0
+    }
+    if missing := [name for name, genotype in bitten.items() if genotype not in incubations]:
+        raise ModelError(f"incubation: {missing[0]} can be infected but has no rate. Give it one.")
+    with located("emergence"):
+        emergence = scope.rate(table["emergence"]) if "emergence" in table else None
+    return Transmission(
+        {name: forces[genotype] for name, genotype in bitten.items()},
+        {name: incubations[genotype] for name, genotype in bitten.items()},
+        emergence,
+    )
+
+
+def read_infection(
+    table: tables.Table, transmission: Transmission, keys: Keys, scope: Scope
+) -> Infection:
+    def state(name: str) -> sp.Symbol:
+        if found := keys.state(name):
+            return found
+        raise unknown("state", name, keys.others)
+
+    with located("infected"):
+        listed = (
+            [state(name) for name in tables.words(table["infected"])] if "infected" in table else []
+        )
+    new: dict[sp.Symbol, sp.Expr] = {}
+    for genotype, (susceptible, exposed, infectious) in transmission.stages.items():
+        new |= {exposed: transmission.force[genotype] * susceptible, infectious: sp.S.Zero}
+    infected = tuple(dict.fromkeys([*new, *listed]))
+    if not infected:
+        raise ModelError('infected: no state carries infection. List them: infected = ["E", "I"].')
+    if "new" in table:
+        new |= {each: sp.S.Zero for each in listed if each not in new}
+        for name, inflow in tables.mapping(table["new"]).items():
+            with located(f"new {name}"):
+                if state(name) not in infected:
+                    raise ModelError("this state is not infected. Add it to infected.")
+                new[state(name)] = scope.expression(inflow)
+    return Infection(infected, new)
+
+
+def mosquito_equations(mosquitoes: Mosquitoes, transmission: Transmission | None) -> PerState:
+    """The equation of every genotype, or of its three stages. All are born susceptible."""
+    equations = {}
+    for genotype, inflow in mosquitoes.inflow.items():
+        loss = mosquitoes.turnover[genotype]
+        if transmission is None or genotype not in transmission.force:
+            equations[genotype] = inflow if mosquitoes.discrete else inflow - loss * genotype
+            continue
+        s, e, i = stages_of(genotype)
+        force, incubation = transmission.force[genotype], transmission.incubation[genotype]
+        gross = mosquitoes.birth if transmission.emergence is None else transmission.emergence
+        excess = (gross - mosquitoes.birth) * mosquitoes.recruits[genotype]
+        equations[s] = inflow + excess - force * s - loss * s - excess * s / genotype
+        equations[e] = force * s - incubation * e - loss * e - excess * e / genotype
+        equations[i] = incubation * e - loss * i - excess * i / genotype
+    return equations

@@ -1,0 +1,180 @@
+"""The Model: everything that a model file says, checked and turned into equations."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from symmosq.display import Displayed
+from symmosq.errors import ModelError
+from symmosq.expressions.named import ByName
+from symmosq.expressions.programs import Array, array_function
+from symmosq.expressions.trees import mentions, substitution
+from symmosq.expressions.values import Point
+from symmosq.model.parts import (
+    TIME,
+    Infection,
+    Mosquitoes,
+    Parameter,
+    PerState,
+    Release,
+    Simulation,
+    Space,
+    Total,
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a model was built from: its tables, and the changes made to them since."""
+
+    name: str
+    tables: Mapping[str, Any]
+    changed: Mapping[str, Any]
+    fixed: frozenset[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Displayed):
+    """A validated model. It never changes: `set` and `fix` return a new one.
+
+    `equations[state]` is the state's rate of change or, with discrete generations, its next value.
+    """
+
+    source: Source
+    title: str
+    about: str
+    time_unit: str
+    parameters: ByName[Parameter]
+    fixed: ByName[Parameter]
+    definitions: PerState
+    equations: ByName[sp.Expr]
+    stages: Mapping[sp.Symbol, tuple[sp.Symbol, ...]]  # of each genotype that can be infected
+    totals: tuple[Total, ...]
+    mosquitoes: Mosquitoes | None
+    infection: Infection | None
+    space: Space | None
+    initial: ByName[sp.Expr]
+    releases: tuple[Release, ...]
+    simulation: Simulation
+    claims: Mapping[str, str]
+
+    def set(self, /, **values: float | str | sp.Expr) -> "Model":
+        """The model with other values for parameters or for the start. Symbols stay symbols."""
+        return self._rebuilt(values, self.source.fixed)
+
+    def fix(self, /, **values: float | str | sp.Expr) -> "Model":
+        """The model with numbers in place of these parameters' symbols."""
+        return self._rebuilt(values, self.source.fixed | values.keys())
+
+    def lambdify(self) -> Callable[[float, ArrayLike], Array]:
+        """rhs(t, y) at the current values, with y in the order of `states`, for `solve_ivp`."""
+        if any(mentions(rate, self.axes) for rate in self.equations.values()):
+            raise ModelError(
+                f"{self.source.name}: the rates depend on position, so there is no rhs(t, y). "
+                "Use simulate."
+            )
+        function = array_function(
+            (TIME, *self.states, *self.parameters), self.equations.values(), self.states
+        )
+        values = list(self.values.values())
+        return lambda t, y: function(t, *np.asarray(y, dtype=float), *values)
+
+    @property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self.equations)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """The current value of each parameter."""
+        return {symbol.name: float(each.value) for symbol, each in self.parameters.items()}
+
+    @cached_property
+    def start(self) -> Array:
+        """The initial state; in space, its mean."""
+        return np.array([self.here.real(value) for value in self.mean_initial.values()], float)
+
+    @cached_property
+    def here(self) -> Point:
+        """The current values, exactly."""
+        return Point({symbol: each.value for symbol, each in self.parameters.items()})
+
+    @property
+    def discrete(self) -> bool:
+        return self.mosquitoes is not None and self.mosquitoes.discrete
+
+    @property
+    def axes(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self.space.extent) if self.space else ()
+
+    @cached_property
+    def change(self) -> PerState:
+        """The change in each state in a unit of time: zero at an equilibrium."""
+        return {s: value - s if self.discrete else value for s, value in self.equations.items()}
+
+    @cached_property
+    def written_out(self) -> Callable[[sp.Basic], sp.Basic]:
+        """Rewrites gamete pools, N and whole genotypes in terms of the states."""
+        return writing_out(self.mosquitoes, self.stages)
+
+    @cached_property
+    def eliminated(self) -> PerState:
+        """The last state of each total, in terms of the states that remain."""
+        return elimination(self.totals)
+
+    @cached_property
+    def mean_initial(self) -> PerState:
+        """The start, with a shape in space replaced by its mean, to 12 digits."""
+        shaped = {s: value for s, value in self.initial.items() if mentions(value, self.axes)}
+        means = self.sampled(*shaped.values()).mean(axis=1) if shaped else ()
+        rounded = {s: sp.Rational(f"{mean:.12g}") for s, mean in zip(shaped, means, strict=True)}
+        return {**self.initial, **rounded}
+
+    def sampled(self, *expressions: sp.Expr) -> Array:
+        """Expressions of parameters and position, each on a fine grid of midpoints, if any."""
+        if not self.space:
+            return np.array([[self.here.real(expression)] for expression in expressions], float)
+        count = 20_000 if len(self.axes) == 1 else 400
+        midpoints = (np.arange(count) + 0.5) / count
+        extent = self.space.extent.values()
+        grid = np.meshgrid(*(float(a) + float(b - a) * midpoints for a, b in extent))
+        function = array_function((*self.axes, *self.parameters), expressions)
+        return function(*grid, *self.values.values()).reshape(len(expressions), -1)
+
+    def _rebuilt(self, values: Mapping[str, Any], fixed: frozenset[str]) -> "Model":
+        from symmosq.model.build import build
+
+        source = self.source
+        return build(Source(source.name, source.tables, {**source.changed, **values}, fixed))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from symmosq.model.build import build
+
+        return build, (self.source,)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.title!r}: {', '.join(state.name for state in self.states)}>"
+
+
+def writing_out(
+    mosquitoes: Mosquitoes | None, stages: Mapping[sp.Symbol, tuple[sp.Symbol, ...]]
+) -> Callable[[sp.Basic], sp.Basic]:
+    wholes = {genotype: sp.Add(*parts) for genotype, parts in stages.items()}
+    meanings = mosquitoes.meanings if mosquitoes else {}
+    in_stages = substitution(wholes)
+    return substitution(wholes | {name: in_stages(value) for name, value in meanings.items()})
+
+
+def elimination(totals: tuple[Total, ...]) -> PerState:
+    """Solve each total for its last state. No total's last state is in an earlier total."""
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    for total in totals:
+        others = sp.Add(
+            *(w * solved.get(s, s) for s, w in total.weights.items() if s != total.last)
+        )
+        solved[total.last] = (total.value - others) / total.weights[total.last]
+    return solved

@@ -1,0 +1,120 @@
+"""The names of a model, and the reading of formulas that use them."""
+
+from collections.abc import Collection, Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import sympy as sp
+
+from symmosq.errors import ModelError, located, shortened
+from symmosq.expressions.meaning import RESERVED, meaning, parse, resolve
+from symmosq.expressions.spelling import spelled_out
+from symmosq.expressions.syntax import read
+from symmosq.expressions.text import text
+from symmosq.expressions.trees import symbols_of
+from symmosq.expressions.values import Point
+from symmosq.model import tables
+from symmosq.model.parts import Parameter
+
+
+class Scope:
+    """Grows as a file is read: parameters, then states, then definitions."""
+
+    def __init__(self) -> None:
+        self.meanings: dict[str, sp.Basic] = {}
+        self.roles: dict[str, str] = dict.fromkeys(RESERVED, "a word of the expression language")
+        self.here = Point({})
+
+    def declare(self, name: str, role: str, value: sp.Basic | None = None) -> sp.Symbol:
+        taken = self.roles.get(name) or ("the number pi" if spelled_out(name) == "pi" else "")
+        if taken and name != "π":
+            raise ModelError(f"'{name}' is already {taken}. Choose another name.")
+        self.roles[name] = role
+        self.meanings[name] = sp.Symbol(name) if value is None else value
+        return sp.Symbol(name)
+
+    def declare_parameters(self, free: Iterable[Parameter], fixed: Iterable[Parameter]) -> None:
+        self.here = Point({parameter.symbol: parameter.value for parameter in free})
+        numbers = {parameter.symbol: parameter.value for parameter in fixed}
+        for symbol in (*self.here.values, *numbers):
+            with located(f"[parameters] {symbol}"):
+                self.declare(symbol.name, "a parameter", numbers.get(symbol))
+
+    def define(self, definitions: Mapping[str, Any]) -> dict[sp.Symbol, sp.Basic]:
+        """Add named expressions, which may use each other in any order."""
+        trees = {}
+        for written, value in definitions.items():
+            with located(f"[definitions] {shortened(written)}"):
+                trees[self.declare(tables.name(written), "a definition").name] = read(
+                    tables.formula(value)
+                )
+        uses = {
+            name: [key for used in tree.names() if (key := resolve(used, self.meanings)) in trees]
+            for name, tree in trees.items()
+        }
+        try:
+            order = [str(name) for name in TopologicalSorter(uses).static_order()]
+        except CycleError as error:
+            circle = shortened(" → ".join(reversed(error.args[1])), 200)
+            raise ModelError(
+                f"[definitions]: {circle} is circular. Write one of them without the others."
+            ) from None
+        for name in order:
+            with located(f"[definitions] {name}"):
+                self.meanings[name] = meaning(trees[name], self.meanings)
+        return {sp.Symbol(name): self.meanings[name] for name in trees}
+
+    def expression(self, value: Any, *, only: Collection[sp.Symbol] | None = None) -> sp.Expr:
+        """A formula. With `only`, it may use those symbols and the parameters alone."""
+        expression = parse(tables.formula(value), self.meanings)
+        varying = symbols_of(expression) - self.here.values.keys()
+        if only is not None and (extra := varying - set(only)):
+            allowed = ", ".join(["parameters", *map(str, only)])
+            raise ModelError(f"'{min(map(str, extra))}' cannot be used here. Use only {allowed}.")
+        if not varying and self.here.real(expression) is None:
+            raise ModelError(
+                f"{shortened(text(expression))} has no finite real value at the current "
+                "parameters. Change them."
+            )
+        return expression
+
+    def rate(self, value: Any, *, only: Collection[sp.Symbol] | None = None) -> sp.Expr:
+        """A formula that must not be negative."""
+        expression = self.expression(value, only=only)
+        if self.here.sign(expression) == -1:
+            raise ModelError(f"{self.shown(expression)} is negative. Make it 0 or more.")
+        return expression
+
+    def share(self, value: Any, *, only: Collection[sp.Symbol] | None = None) -> sp.Expr:
+        """A formula that must lie between 0 and 1."""
+        expression = self.rate(value, only=only)
+        if self.here.sign(expression - 1) == 1:
+            raise ModelError(f"{self.shown(expression)} is above 1. A share lies between 0 and 1.")
+        return expression
+
+    def shown(self, expression: sp.Expr) -> str:
+        """An expression for a message, with its current value if it is not a plain number."""
+        written, value = shortened(text(expression)), self.here.real(expression)
+        return written if expression.is_Number or value is None else f"{written} = {value:.6g}"
+
+
+def constant(value: Any) -> sp.Rational:
+    """A number, or a formula of numbers. One that is irrational is kept to 30 digits."""
+    number = parse(tables.formula(value), {})
+    if Point({}).real(number) is None:
+        raise ModelError(f"{shortened(text(number))} is not a finite real number. Correct it.")
+    return number if number.is_Rational else sp.Rational(str(number.evalf(30)))
+
+
+def positive(value: Any) -> sp.Rational:
+    if (number := constant(value)) <= 0:
+        raise ModelError(f"{text(number)} is not positive. Give a number above 0.")
+    return number
+
+
+def count(value: Any, most: int) -> int:
+    if not (number := positive(value)).is_Integer:
+        raise ModelError(f"{text(number)} is not a whole number. Round it.")
+    if number > most:
+        raise ModelError(f"{shortened(text(number))} is past the limit of {most:,}. Lower it.")
+    return int(number)
