@@ -1,0 +1,96 @@
+"""What all plots share: one colour for each genotype, labels that stay text, and units."""
+
+from collections.abc import Iterable
+
+import sympy as sp
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from symmosq.expressions.spelling import GREEK
+from symmosq.model.model import Model
+
+# Okabe and Ito's palette, and then Tol's muted one: both are safe for colour-blind readers.
+COLOURS = (
+    *("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"),
+    *("#332288", "#999933", "#882255", "#44AA99", "#000000", "#AA4499"),
+)
+INK = "#222222"
+SHADES = "viridis"
+_LETTERS = {word: letter for letter, word in GREEK.items()}
+
+
+def new_axes(*, width: float = 6.4, height: float = 4.0) -> Axes:
+    """Axes on a figure of their own, which pyplot does not keep alive."""
+    axes = Figure(figsize=(width, height), dpi=130, layout="constrained").add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def colour(model: Model, state: sp.Symbol) -> str:
+    """A genotype's colour depends on its alleles alone: not on its name, sex or stage."""
+    whole = next((g for g, stages in model.stages.items() if state in stages), state)
+    mosquitoes = model.mosquitoes
+    genotypes = mosquitoes.genotypes if mosquitoes else {}
+    kinds = (
+        list(dict.fromkeys(g.loci for g in mosquitoes.table.genome.genotypes)) if mosquitoes else []
+    )
+    if whole in genotypes:
+        return COLOURS[kinds.index(genotypes[whole].loci) % len(COLOURS)]
+    staged = {stage for stages in model.stages.values() for stage in stages}
+    others = [s for s in model.states if s not in genotypes and s not in staged]
+    return COLOURS[(len(kinds) + others.index(state)) % len(COLOURS)]
+
+
+def plain(text: str) -> str:
+    """The user's text, safe from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def symbol(name: str | sp.Symbol) -> str:
+    """A parameter's or a state's name, set as mathematics where it is simple enough."""
+    head, _, tail = str(name).partition("_")
+    if not tail and head[-1].isdigit():
+        stem = head.rstrip("0123456789")
+        head, tail = stem, head[len(stem) :]
+    head = _LETTERS.get(head, head)
+    if len(head) != 1 or not (tail.isalnum() or not tail):
+        return str(name).lstrip("_")
+    return f"${head}_{{{tail}}}$" if tail else f"${head}$"
+
+
+def state_label(model: Model, state: sp.Symbol) -> str:
+    mosquitoes = model.mosquitoes
+    if mosquitoes and state in mosquitoes.genotypes:
+        genotype = mosquitoes.table.genome.label(mosquitoes.genotypes[state])
+        named = state.name.replace("_", "").startswith("".join(mosquitoes.genotypes[state].alleles))
+        return genotype if named else f"{symbol(state)} ({genotype})"
+    return symbol(state)
+
+
+def parameter_label(model: Model, name: str) -> str:
+    """A swept parameter with its meaning and unit, or a state's initial value."""
+    parameter = model.parameters.get(sp.Symbol(name))
+    if parameter is None:
+        return f"{symbol(name)} at the start"
+    about = f", {plain(parameter.about)}" if parameter.about else ""
+    return symbol(name) + about + (f" ({plain(parameter.unit)})" if parameter.unit else "")
+
+
+def time_label(model: Model) -> str:
+    return f"time ({plain(model.time_unit)})" if model.time_unit else "time"
+
+
+def amount_label(model: Model, states: Iterable[sp.Symbol]) -> str:
+    """What these states measure, as far as the model says."""
+    mosquitoes, shown = model.mosquitoes, set(states)
+    own = (
+        {*mosquitoes.genotypes, *(s for g in model.stages.values() for s in g)}
+        if mosquitoes
+        else set()
+    )
+    if mosquitoes and shown <= own:
+        counted = "density of mosquitoes" if model.space else "number of mosquitoes"
+        return counted if mosquitoes.counted else "share of mosquitoes"
+    if any(total.value == 1 and shown <= total.weights.keys() for total in model.totals):
+        return "share"
+    return symbol(shown.pop()) if len(shown) == 1 else "density" if model.space else "amount"

@@ -1,0 +1,1 @@
+"""Floating point: solvers, sweeps, continuation and diffusion. It never imports `analysis`."""

@@ -1,0 +1,53 @@
+"""Why a run cannot go on, in words that name the cause and the time."""
+
+from typing import Any
+
+import numpy as np
+
+from symmosq.errors import SimulationError
+from symmosq.expressions.programs import EMPTY, Array
+from symmosq.numerics.system import System
+
+HUGE = 1e100  # a state past this has blown up
+
+
+def check_birth(system: System, t: float, state: Array, *position: Any) -> None:
+    """Below zero, births would take mosquitoes of one genotype away for the matings of others."""
+    birth, total = system.birth(t, state, *position)
+    if np.any(negative := (birth < -1e-9) & (total > EMPTY)):
+        worst = np.argmin(np.where(negative, birth, 0))
+        raise SimulationError(
+            f"[population] birth: the birth rate is negative at t = {t:.6g} "
+            f"({birth.flat[worst]:.4g}, with N = {total.flat[worst]:.6g}), and the model then "
+            "means nothing. Start with or release fewer mosquitoes, or write the rate as "
+            "max(0, ...)."
+        )
+
+
+def is_sound(state: Array) -> bool:
+    return bool(np.abs(state).max() < HUGE)
+
+
+def breakdown(system: System, t: float, last: Array, *position: Any) -> SimulationError:
+    """The error for a run that could not get past `last`, its last sound state."""
+    rates = system.equations(t, last, *position).reshape(len(last), -1)
+    names = system.model.states
+    if not (finite := np.isfinite(rates).all(axis=1)).all() and np.abs(last).max() < 1e30:
+        return SimulationError(
+            f"the equation for {names[int(np.argmin(finite))]} has no finite value at t = {t:.6g}. "
+            "Look there for a division by zero, or a root or logarithm of a negative number."
+        )
+    fastest = int(np.argmax(np.nan_to_num(np.abs(rates), nan=np.inf).max(axis=1)))
+    return SimulationError(
+        f"the solution blows up at t = {t:.6g}: {names[fastest]} has reached "
+        f"{np.abs(last[fastest]).max():.3g}, and is changing without bound or has no value beyond. "
+        "Check the signs in its equation, or end the run sooner."
+    )
+
+
+def step_too_large(step: float, t: float, largest: float | None = None) -> SimulationError:
+    remedy = f"Take a step of at most {largest:.3g}" if largest else "Take a smaller step"
+    return SimulationError(
+        f"[simulation] step: {step:g} is too large, and the method is unstable at t = {t:.6g}. "
+        f'{remedy}, or use method = "auto".'
+    )

@@ -1,0 +1,53 @@
+"""`simulate`: settle what kind of run is wanted, and hand it to its solver."""
+
+from typing import Any
+
+from symmosq import limits
+from symmosq.errors import ModelError, located
+from symmosq.model.model import Model
+from symmosq.model.parts import Simulation
+from symmosq.model.simulation import overridden
+from symmosq.numerics.course import time_course
+from symmosq.numerics.run import Run
+from symmosq.numerics.system import System
+
+
+def simulate(
+    model: Model,
+    *,
+    until: float | None = None,
+    method: str | None = None,
+    step: float | None = None,
+    tolerance: float | None = None,
+    frames: int | None = None,
+    splitting: str | None = None,
+    weight: float | None = None,
+    allow_unstable: bool | None = None,
+) -> Run:
+    """Solve the model from its start. Each option overrides the same key of [simulation]."""
+    with located(model.source.name, ", "):
+        settings, end = settings_for(
+            model,
+            until=until,
+            method=method,
+            step=step,
+            tolerance=tolerance,
+            frames=frames,
+            splitting=splitting,
+            weight=weight,
+            allow_unstable=allow_unstable,
+        )
+        return time_course(System(model), settings, end)
+
+
+def settings_for(model: Model, **changes: Any) -> tuple[Simulation, float]:
+    """The model's [simulation] with `changes`, and the time at which the run ends."""
+    with located("[simulation]", " "):
+        settings = overridden(
+            model.simulation, changes, spatial=bool(model.space), discrete=model.discrete
+        )
+        if settings.until is None:
+            raise ModelError("until: the run has no end. Give one here, or with --until.")
+        if model.discrete and (settings.until % 1 or settings.until > limits.STEPS):
+            raise ModelError(f"until: give a whole number of generations, up to {limits.STEPS:,}.")
+    return settings, settings.until
