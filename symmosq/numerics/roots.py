@@ -1,0 +1,213 @@
+"""Equilibria in floating point: Newton's method from many starts, and the eigenvalues at a root.
+
+Each equation is judged against the size of its own terms, so no choice of units matters.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from symmosq.errors import ModelError
+from symmosq.expressions.programs import Array, array_function
+from symmosq.expressions.trees import jacobian, mentions, substitute
+from symmosq.model.model import Model
+from symmosq.model.parts import TIME, combination
+
+STARTS = 600
+ITERATIONS = 60
+RESIDUAL = 1e-13  # of an equation, as a share of the size of its terms
+SAME = 1e-5  # roots that agree to this share in every state are one
+TRACE = 1e-30  # a population that is present, but too small to change any sum
+
+
+class Balance:
+    """What is zero at an equilibrium: each state's change, then each total's and invariant's miss.
+
+    Its functions take the states and then the parameters, as numbers or as batches.
+    """
+
+    def __init__(self, model: Model, invariants: Iterable[sp.Expr] = ()) -> None:
+        for symbols, what in (([TIME], "time"), (model.axes, "position")):
+            if varying := [s for s, rate in model.equations.items() if mentions(rate, symbols)]:
+                raise ModelError(
+                    f"{model.source.name}: the equation for {varying[0]} depends on {what}, so "
+                    "there are no equilibria to find. Make its rates constant, or use simulate."
+                )
+        self.model, self.count = model, len(model.states)
+        misses = [combination(total.weights) - total.value for total in model.totals]
+        for invariant in map(model.written_out, invariants):
+            above, below = invariant.as_numer_denom()  # cleared, it holds for an empty population
+            misses.append(above - below * substitute(invariant, model.mean_initial))
+        self.rows = [*model.change.values(), *misses]
+        self.inputs = (*model.states, *model.parameters)
+        self.residual = array_function(self.inputs, self.rows, model.states)
+        self._sizes = array_function(self.inputs, map(_size, self.rows), model.states)
+        self._slopes = array_function(self.inputs, jacobian(self.rows, model.states), model.states)
+
+    def slopes(self, *arguments: ArrayLike) -> Array:
+        flat = self._slopes(*arguments)
+        return flat.reshape(len(self.rows), self.count, *flat.shape[1:])
+
+    def relative(self, states: Array, values: Sequence[float]) -> tuple[Array, Array]:
+        """The residuals and their slopes for a batch, each over the size of its equation."""
+        arguments = (*states.T, *values)
+        slopes = np.nan_to_num(self.slopes(*arguments), posinf=0, neginf=0).transpose(2, 0, 1)
+        sizes = self._sizes(*arguments).T + np.einsum("kij,kj->ki", abs(slopes), states)
+        sizes = np.where(sizes == 0, np.inf, sizes)
+        return self.residual(*arguments).T / sizes, slopes / sizes[..., None]
+
+    def linearised(self, state: Array, values: Sequence[float]) -> tuple[Array, bool]:
+        """The slopes at an equilibrium, and whether they are a true derivative.
+
+        An empty population has none. It gets the limit along the mixture that a trace settles to.
+        """
+        slopes, absent, n = self.slopes(*state, *values), state == 0, self.count
+        if not absent.any():
+            return slopes, bool(np.isfinite(slopes).all())
+        mixture = absent * (1 + np.arange(n) / n)
+        near = self.slopes(*(state + TRACE * mixture), *values)
+        if np.isfinite(slopes).all() and np.allclose(near, slopes, rtol=1e-9, atol=1e-12):
+            return slopes, True
+        step = 1.0 if self.model.discrete else 0.5 / (abs(near[:n][absent][:, absent]).max() or 1)
+        for _ in range(300):
+            change = self.residual(*(state + TRACE * mixture), *values)[:n] / TRACE
+            last, mixture = mixture, absent * np.maximum(mixture + step * change, 1e-20)
+            mixture /= mixture.max()
+            if not abs(mixture - last).max() > 1e-12:
+                break
+        return self.slopes(*(state + TRACE * mixture), *values), False
+
+    def restricted(self, slopes: Array) -> tuple[Array, Array, Array]:
+        """The Jacobian of the change within the totals, the states it keeps, and their lift."""
+        n = self.count
+        lift, kept = np.eye(n), np.arange(n)
+        for gradient in slopes[n:]:
+            if (row := gradient @ lift).size and abs(row).max() > 1e-12 * abs(gradient).max():
+                last = int(np.argmax(abs(row)))
+                lift = np.delete(lift - np.outer(lift[:, last], row / row[last]), last, axis=1)
+                kept = np.delete(kept, last)
+        return np.nan_to_num(slopes[kept], posinf=0, neginf=0) @ lift, kept, lift
+
+
+def steady_states(model: Model, *, guesses: Iterable[ArrayLike] = ()) -> list[Array]:
+    """The distinct non-negative equilibria at the current values, fewest non-zero states first.
+
+    A curve or surface of equilibria gives one point for each set of non-zero states, that of the
+    earliest guess if any leads to it. So its ends are listed, and one point between them.
+    The search is seeded, and is no proof that none is missing.
+    """
+    balance, values = _balance(model), list(model.values.values())
+    given = np.array([*guesses], float).reshape(-1, balance.count)
+    return roots(balance, values, np.vstack([given, scattered(balance, values, STARTS)]))
+
+
+def spectrum(model: Model, state: ArrayLike) -> Array:
+    """The eigenvalues within the totals, leading one first: multipliers, in discrete time."""
+    balance = _balance(model)
+    slopes, _ = balance.linearised(np.asarray(state, float), list(model.values.values()))
+    found = np.linalg.eigvals(balance.restricted(slopes)[0]) + model.discrete
+    return found[np.argsort(-(abs(found) if model.discrete else found.real), kind="stable")]
+
+
+def scattered(balance: Balance, values: Sequence[float], count: int, seed: int = 0) -> Array:
+    """Starts inside the orthant and on its faces, at every magnitude that the model suggests."""
+    model, n, random = balance.model, balance.count, np.random.default_rng(seed)
+    start = abs(model.start)
+    numbers = [abs(float(c)) for row in model.equations.values() for c in row.atoms(sp.Number)]
+    decades = np.log10([m for m in (1, *start, *np.abs(values), *numbers) if 0 < m < np.inf])
+    decades = np.append(decades, -decades)
+    wide = random.uniform(decades.min() - 2, decades.max() + 2, (count, n))
+    like_start = np.log10(np.where(start > 0, start, start.max() or 1))
+    guides = [like_start, like_start, wide[:, :1], random.choice(decades, (count, n)), wide]
+    powers = np.choose(random.integers(len(guides), size=(count, 1)), guides)
+    spread = random.exponential(size=(count, n)) ** random.uniform(0.5, 3, (count, 1))
+    present = random.random((count, n)) < random.choice([1.5 / n, 0.3, 0.6, 1, 1], (count, 1))
+    corners = np.eye(n) * 10**like_start
+    return np.vstack([start, np.zeros(n), corners, 10**powers * spread * present])
+
+
+def roots(balance: Balance, values: Sequence[float], starts: Array) -> list[Array]:
+    """The distinct non-negative roots that Newton's method reaches from `starts`."""
+    with np.errstate(all="ignore"):  # a start that overflows is dropped
+        found = _newton(balance, values, np.maximum(starts, 0))
+        distinct: dict[object, Array] = {}
+        while len(found):
+            state, face = found[0], (found[0] > 0).tobytes()
+            flat = _flat_direction(balance, values, state)
+            if flat is not None and (face in distinct or _on_curve(balance, values, state, flat)):
+                distinct.setdefault(face, state)
+            else:
+                distinct[len(found)] = state
+            found = found[(abs(found - state) > SAME * state).any(axis=1)]
+    return sorted(distinct.values(), key=lambda state: (np.count_nonzero(state), *-state))
+
+
+@lru_cache(maxsize=8)
+def _balance(model: Model) -> Balance:
+    return Balance(model)
+
+
+@lru_cache(maxsize=100_000)
+def _size(node: sp.Expr) -> sp.Expr:
+    """The value if no terms cancelled, to which the rounding error is proportional."""
+    if node.is_Add or node.is_Mul:
+        return node.func(*map(_size, node.args))
+    if node.is_Pow and node.exp.is_Integer and node.exp > 0:
+        return _size(node.base) ** node.exp
+    return abs(node) if node.is_number else sp.Abs(node, evaluate=False)
+
+
+def _newton(balance: Balance, values: Sequence[float], starts: Array) -> Array:
+    states, active = starts.copy(), np.arange(len(starts))
+    solved = np.zeros(len(starts), bool)
+    totals = balance.slopes(*np.ones(balance.count), *values)[balance.count :]
+    amounts = -balance.residual(*np.zeros(balance.count), *values)[balance.count :]
+    for _ in range(ITERATIONS):
+        now = states[active]
+        for weights, amount in zip(totals[: len(balance.model.totals)], amounts, strict=False):
+            if weights.min() >= 0:
+                held = (now @ weights)[:, None]
+                now = np.where((weights > 0) & (held > 0), now * (amount / held), now)
+        residuals, slopes = balance.relative(now, values)
+        error = abs(residuals).max(axis=1)
+        states[active], solved[active] = now, error <= RESIDUAL
+        going = (error > RESIDUAL) & (now.max(axis=1) < 1e60) & np.isfinite(slopes).all(axis=(1, 2))
+        if not len(active := active[going]):
+            break
+        states[active] = _stepped(now[going], residuals[going], slopes[going])
+    return states[solved]
+
+
+def _stepped(states: Array, residuals: Array, slopes: Array) -> Array:
+    """One step of Levenberg and Marquardt, which a curve of roots does not upset."""
+    count, n = states.shape
+    error = abs(residuals).max(axis=1, keepdims=True)
+    # A state that is absent and has no inflow stays absent, which keeps the search on its face.
+    slopes = slopes * ((states > 0) | (residuals[:, :n] != 0))[:, None, :]
+    lengths = abs(slopes).max(axis=1)
+    lengths[lengths == 0] = np.inf
+    damping = np.eye(n, n + 1) * (1e-11 + 1e-3 * error[..., None])
+    system = np.concatenate([slopes / lengths[:, None, :], -residuals[..., None]], axis=2)
+    upper = np.asarray(np.linalg.qr(np.concatenate([system, damping], axis=1), mode="r"))
+    moved = states + np.linalg.solve(upper[:, :n, :n], upper[:, :n, n:]).reshape(count, n) / lengths
+    # At a multiple root on a face, a state only shrinks by a fixed share in each step.
+    vanishing = (abs(moved) < 1e-5 * states) | ((error < 1e-8) & (moved < 0.9 * states))
+    return np.where(vanishing, 0, np.where(moved > 0, moved, 0.1 * states))
+
+
+def _flat_direction(balance: Balance, values: Sequence[float], state: Array) -> Array | None:
+    """A change in the non-zero states, as shares of each, that leaves the equations unmoved."""
+    if not (present := state > 0).any():
+        return None
+    slopes = (balance.relative(state[None], values)[1][0] * state)[:, present]
+    _, strengths, directions = np.linalg.svd(slopes)
+    return directions[-1] @ np.eye(len(state))[present] if strengths[-1] < 1e-6 else None
+
+
+def _on_curve(balance: Balance, values: Sequence[float], state: Array, flat: Array) -> bool:
+    """Whether a nudge leads to another root nearby, and not back to this multiple one."""
+    others = _newton(balance, values, state[None] * (1 + 0.02 * flat))
+    return any(1e-3 < abs(other[state > 0] / state[state > 0] - 1).max() < 0.1 for other in others)
