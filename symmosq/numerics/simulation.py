@@ -9,6 +9,7 @@ from symmosq.model.parts import Simulation
 from symmosq.model.simulation import overridden
 from symmosq.numerics.course import time_course
 from symmosq.numerics.run import Run
+from symmosq.numerics.space.course import space_course
 from symmosq.numerics.system import System
 
 
@@ -37,7 +38,8 @@ def simulate(
             weight=weight,
             allow_unstable=allow_unstable,
         )
-        return time_course(System(model), settings, end)
+        course = space_course if model.space else time_course
+        return course(System(model), settings, end)
 
 
 def settings_for(model: Model, **changes: Any) -> tuple[Simulation, float]:
