@@ -50,7 +50,8 @@ class Chebyshev:
         self.window = (begin + margin, end - margin)
         volumes.inner[self.now] = state
         volumes.run([rate_stage(self.window[0], self.slope, self.now)])
-        self.signed = state.min(axis=self.space_axes) < 0
+        self.lowest = state.min(axis=self.space_axes)
+        self.signed = self.lowest < 0
         self._review(t)
         while t < end:
             shortest = 1e-13 * max(t, 1e-6 * end)
@@ -91,7 +92,7 @@ class Chebyshev:
     def _step(self, t: float, h: float) -> tuple[int, int]:
         """The slots that hold the state after a step, and its rate of change."""
         now, slope, spare = self.now, self.slope, self.spare
-        first, later = coefficients(max(2, math.ceil(math.sqrt(1 + 1.54 * h * self.radius))))
+        first, later = coefficients(stages_for(h * self.radius))
         work = self.volumes.work
         np.multiply(work[slope], first * h, out=work[spare[0]])
         work[spare[0]] += work[now]
@@ -109,18 +110,12 @@ class Chebyshev:
 
         Each state is judged by its own size, as a rare allele can come to dominate.
         """
-        inner = self.volumes.inner
-        allowed = np.abs(inner[new])
-        sizes = allowed.max(axis=self.space_axes, keepdims=True)
-        allowed += 0.1 * sizes + (1e-9 * sizes.max() + 1e-250)
-        error = inner[self.slope] + inner[slope]
-        error *= h / 2
-        error += inner[self.now]
-        error -= inner[new]
-        np.abs(error, out=error)
-        error /= allowed
-        worst = int(error.argmax())
-        return 0.8 * error.flat[worst] / self.tolerance, worst % error[0].size, sizes.ravel()
+        state = self.volumes.inner[new]
+        self.lowest = state.min(axis=self.space_axes)
+        sizes = np.maximum(state.max(axis=self.space_axes), -self.lowest)
+        floors = 0.1 * sizes + (1e-9 * sizes.max() + 1e-250)
+        error, cell = self.volumes.worst_error(h, (self.now, self.slope, new, slope), floors)
+        return 0.8 * error / self.tolerance, cell, sizes
 
     def _keep_signs(self, t: float, h: float, new: int, slope: int, sizes: Array) -> bool:
         """Remove negative values of the size of rounding. False if there are larger ones.
@@ -128,8 +123,7 @@ class Chebyshev:
         A state that the equations themselves push below zero is left alone.
         """
         inner, state = self.volumes.inner, self.volumes.inner[new]
-        lowest = state.min(axis=self.space_axes)
-        dipped = np.flatnonzero((lowest < 0) & ~self.signed)
+        dipped = np.flatnonzero((self.lowest < 0) & ~self.signed)
         if not len(dipped):
             return True
         rounding = ROUNDING * (sizes + 1e-3 * sizes.max())
@@ -139,7 +133,7 @@ class Chebyshev:
         for i, value in zip(dipped, values, strict=True):
             if h * inner[slope, i][value < 0].min() < -1e-3 * rounding[i]:
                 self.signed[i], state[i] = True, value
-            elif lowest[i] < -rounding[i]:
+            elif self.lowest[i] < -rounding[i]:
                 return False
             elif (total := state[i].sum()) > 0:
                 state[i] *= max(value.sum(), 0) / total
@@ -172,6 +166,11 @@ class Chebyshev:
     def _breakdown(self, t: float) -> SimulationError:
         medium = self.medium
         return breakdown(medium.system, t, self.volumes.inner[self.now], *medium.grid.mesh)
+
+
+def stages_for(stiffness: float) -> int:
+    """The fewest that are stable, where `stiffness` is the step times the spectral radius."""
+    return max(2, math.ceil(math.sqrt(1 + 1.54 * stiffness)))
 
 
 @cache

@@ -1,9 +1,7 @@
 """The time course of a model in space, from frame to frame and from release to release."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -16,14 +14,12 @@ from symmosq.model.simulation import SPLIT_METHODS
 from symmosq.numerics.faults import check_birth
 from symmosq.numerics.run import Run
 from symmosq.numerics.schedule import check_frames_fit, frame_times, release_times, switch_times
-from symmosq.numerics.space import chebyshev, fixed_step, resolution
+from symmosq.numerics.space import resolution
 from symmosq.numerics.space.grid import Grid, grid_of
 from symmosq.numerics.space.medium import Medium
-from symmosq.numerics.space.volumes import Volumes
+from symmosq.numerics.space.solver import solver
 from symmosq.numerics.system import Function, System
 from symmosq.progress import progress
-
-Advance = Callable[[Array, float, float, Callable[[float], None]], Array]
 
 FRAMES = {1: 50, 2: 20}  # at least, by the number of axes
 USUAL_FRAME_BYTES = 4e8
@@ -58,21 +54,6 @@ def space_course(system: System, settings: Simulation, until: float) -> Run:
             resolution.check_fronts(medium, kept, frames)
             resolution.check_signs(medium, frames)
     return Run(model, kept, frames, *grid.points)
-
-
-def solver(medium: Medium, settings: Simulation, span: float) -> Advance:
-    """advance(state, begin, end, report), for a run that lasts `span` in all."""
-    if settings.step is None:
-        tolerance = settings.tolerance or chebyshev.TOLERANCE
-        return chebyshev.Chebyshev(Volumes(medium), tolerance, span).advance
-    scheme: fixed_step.Scheme
-    if settings.method in SPLIT_METHODS:
-        from symmosq.numerics.space.splitting import Split
-
-        scheme = Split(medium, settings)
-    else:
-        scheme = fixed_step.ClassicalRK4(Volumes(medium))
-    return partial(fixed_step.advance, scheme, h=settings.step, insist=settings.allow_unstable)
 
 
 def _start(medium: Medium, releases: dict[float, list[Release]]) -> Array:

@@ -46,6 +46,14 @@ class Medium:
         self.moving = [i for i, d in enumerate(self.diffusion) if d != 0 or i in self.climbing]
 
     @cached_property
+    def groups(self) -> list[list[int]]:
+        """The moving states, gathered by how they move."""
+        alike: dict[object, list[int]] = {}
+        for i in self.moving:
+            alike.setdefault((self.diffusion[i], self.sensitivity[i]), []).append(i)
+        return list(alike.values())
+
+    @cached_property
     def attractant(self) -> Array:
         """The weight of each state in what the others climb toward."""
         toward = self.space.toward or sp.S.Zero

@@ -4,6 +4,7 @@ What leaves one cell enters the next, so movement conserves each state. A border
 mirrors the cells inside it: evenly for no flux, and oddly about a fixed value.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from symmosq.numerics.space.grid import along
 from symmosq.numerics.space.medium import Medium
 
 INNER, LOWER, UPPER = slice(1, -1), slice(None, -1), slice(1, None)
-SLOTS = 6
+SLOTS = 6  # and one more, in which the compiled kernel keeps its partial sums
 
 
 class Stage(NamedTuple):
@@ -41,7 +42,7 @@ class Volumes:
     def __init__(self, medium: Medium) -> None:
         self.medium, grid = medium, medium.grid
         self.axes = range(len(grid.cells))
-        self.work = np.zeros((SLOTS, len(medium.model.states), *(n + 2 for n in grid.cells)))
+        self.work = bordered((SLOTS + 1, len(medium.model.states)), grid.cells)
         self.inner = self.work[(..., *(INNER for _ in self.axes))]
         faces = [grid.mesh_with(axis, grid.nodes[axis]) for axis in self.axes]
         self.diffusion = [{i: medium.diffusion_at(i, f) for i in medium.moving} for f in faces]
@@ -49,10 +50,6 @@ class Volumes:
             {i: medium.sensitivity_at(i, f) for i in medium.climbing} for f in faces
         ]
         self.open = {(held.state, held.axis, held.end) for held in medium.held}
-        alike: dict[object, list[int]] = {}
-        for i in medium.moving:
-            alike.setdefault((medium.diffusion[i], medium.sensitivity[i]), []).append(i)
-        self.groups = list(alike.values())
 
     def run(self, stages: Sequence[Stage]) -> None:
         for stage in stages:
@@ -69,11 +66,22 @@ class Volumes:
         for axis, dx in enumerate(self.medium.grid.spacing):
             state = self._mirrored(t, slot, axis)
             rise = self._rise(state, axis)
-            for group in self.groups:
+            for group in self.medium.groups:
                 members = _as_slice(group)
                 flux = self._flux(t, state[members], rise, group, axis)
                 rates[members] += self._steps(flux, axis) * (-1 / dx**2)
         return rates
+
+    def worst_error(self, h: float, slots: Sequence[int], floors: Array) -> tuple[float, int]:
+        """The largest |y0 − y1 + h·(F0 + F1)/2| / (|y1| + floor), and the cell that has it.
+
+        `slots` hold y0, F0, y1 and F1, and there is a floor for each state.
+        """
+        old, old_slope, new, new_slope = (self.inner[slot] for slot in slots)
+        error = np.abs(old - new + h / 2 * (old_slope + new_slope)).reshape(len(new), -1)
+        error /= np.abs(new).reshape(error.shape) + floors[:, None]
+        worst = int(error.argmax())
+        return float(error.flat[worst]), worst % error.shape[1]
 
     def fastest_decay(self, t: float, slot: int) -> Array:
         """For each state, Gershgorin's bound on how fast movement damps a disturbance."""
@@ -156,6 +164,15 @@ class Volumes:
 
     def _along(self, axis: int, part: int | slice, rest: slice = slice(None)) -> tuple[slice, ...]:
         return along(axis, part, rest, of=len(self.axes))
+
+
+def bordered(leading: tuple[int, ...], cells: tuple[int, ...]) -> Array:
+    """Zeros with ghost cells. Each row's first true cell starts a cache line of 8 numbers."""
+    *rows, width = (n + 2 for n in cells)
+    shape = (*leading, *rows, 8 * math.ceil(width / 8))
+    memory = np.zeros(math.prod(shape) + 8)
+    start = (-memory.ctypes.data // 8 - 1) % 8
+    return memory[start : start + math.prod(shape)].reshape(shape)[..., :width]
 
 
 def fitted(diffusion: Array, drift: Array) -> Array:

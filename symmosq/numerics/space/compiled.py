@@ -1,0 +1,83 @@
+"""Finite volumes whose stages are taken by a compiled kernel, in threads on a large grid."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+import sympy as sp
+
+from symmosq.expressions.programs import Array, array_function
+from symmosq.numerics.kernels import cache
+from symmosq.numerics.space.medium import Medium
+from symmosq.numerics.space.stencil_source import FACES, stencil
+from symmosq.numerics.space.volumes import INNER, LOWER, SLOTS, UPPER, Stage, Volumes, bordered
+
+CACHE_BYTES = 600_000  # what one sweep may keep in use: most of a core's own cache
+THREAD_CELLS = 25_000  # fewer than this do not repay waking a thread
+
+
+class CompiledVolumes(Volumes):
+    def __init__(self, medium: Medium) -> None:
+        super().__init__(medium)
+        code, grid = stencil(medium), medium.grid
+        self.kernel = cache.compiled(code.source)
+        self.fields = self._tabulated(code.fields)
+        scales = (dx**-2 for dx in grid.spacing)
+        self.values = np.array([*medium.model.values.values(), *scales, *medium.attractant])
+        height, width = (1, *grid.cells)[-2:]
+        plane, pitch = self.work.strides[1] // 8, self.work.strides[-2] // 8
+        self.layout = (self.inner.ctypes.data, height, width, pitch, plane)
+        self.tables = (self.fields.ctypes.data, self.values.ctypes.data)
+        row_bytes = 8 * SLOTS * len(medium.model.states) * pitch
+        self.depth = min(max(CACHE_BYTES // row_bytes, 4), 16) if height > 1 else 64
+        bands = max(1, min(cores(), height * width // THREAD_CELLS, height // (3 * self.depth)))
+        self.cuts = [height * band // bands for band in range(bands + 1)]
+        self.pool = ThreadPoolExecutor(bands - 1) if bands > 1 else None
+
+    def run(self, stages: Sequence[Stage]) -> None:
+        for held in self.medium.held:
+            held.value(stages[-1].t)  # refuses a value that is negative or undefined
+        plan = np.array([(s.t, s.step, s.into, s.of, *s.others, *s.weights) for s in stages], float)
+        for first in range(0, len(stages), self.depth):
+            self._sweep(plan[first : first + self.depth])
+
+    def worst_error(self, h: float, slots: Sequence[int], floors: Array) -> tuple[float, int]:
+        error, cell = self.kernel.worst_error(*self.layout, *slots, h, floors.ctypes.data)
+        return error, cell
+
+    def _sweep(self, plan: Array) -> None:
+        """A band narrows by a row a stage, so it needs no other. The wedges between come last."""
+        sweep = partial(self.kernel.sweep, *self.layout, *self.tables, plan.ctypes.data, len(plan))
+        top, *inner, bottom = self.cuts
+        own, *others = [(a, b, int(a != top), -int(b != bottom)) for a, b in pairwise(self.cuts)]
+        jobs = [self.pool.submit(sweep, *band) for band in others] if self.pool else []
+        try:
+            sweep(*own)
+        finally:
+            wait(jobs)  # they hold bare addresses
+        for cut in inner:
+            sweep(cut, cut, -1, 1)
+
+    def _tabulated(self, fields: Sequence[sp.Expr]) -> Array:
+        """Laid out as the states are."""
+        model, grid = self.medium.model, self.medium.grid
+        table = bordered((len(fields) or 1,), grid.cells)[(..., *(INNER for _ in self.axes))]
+        if fields:
+            places = dict(zip(model.axes, grid.mesh, strict=True))
+            for axis in self.axes:
+                for end, part in ((0, LOWER), (-1, UPPER)):
+                    places[FACES[axis, end]] = grid.mesh_with(axis, grid.nodes[axis][part])[axis]
+            function = array_function((*places, *model.parameters), fields)
+            table[...] = function(*places.values(), *model.values.values())
+        return table
+
+
+def cores() -> int:
+    """Those that this process may use, or fewer if NUMBA_NUM_THREADS says so."""
+    from numba import config
+
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return int(min(allowed or 1, config.NUMBA_NUM_THREADS))
