@@ -44,7 +44,7 @@ class Balance:
         self.rows = [*model.change.values(), *misses]
         self.inputs = (*model.states, *model.parameters)
         self.residual = array_function(self.inputs, self.rows, model.states)
-        self._sizes = array_function(self.inputs, map(_size, self.rows), model.states)
+        self.sizes = array_function(self.inputs, map(_size, self.rows), model.states)
         self._slopes = array_function(self.inputs, jacobian(self.rows, model.states), model.states)
 
     def slopes(self, *arguments: ArrayLike) -> Array:
@@ -55,7 +55,7 @@ class Balance:
         """The residuals and their slopes for a batch, each over the size of its equation."""
         arguments = (*states.T, *values)
         slopes = np.nan_to_num(self.slopes(*arguments), posinf=0, neginf=0).transpose(2, 0, 1)
-        sizes = self._sizes(*arguments).T + np.einsum("kij,kj->ki", abs(slopes), states)
+        sizes = self.sizes(*arguments).T + np.einsum("kij,kj->ki", abs(slopes), states)
         sizes = np.where(sizes == 0, np.inf, sizes)
         return self.residual(*arguments).T / sizes, slopes / sizes[..., None]
 
