@@ -1,0 +1,274 @@
+"""SBML as the tables of a model file.
+
+A state is what its id means in a formula: a concentration, unless the species is in amounts only.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+
+from symmosq.errors import ModelError, located, shortened
+from symmosq.exchange.names import Names
+from symmosq.exchange.sbml_annotation import carried_tables
+from symmosq.exchange.sbml_events import release_of
+from symmosq.exchange.sbml_formulas import CLOCK, Formulas, applied, exact
+from symmosq.exchange.sbml_library import valid_document, xml_text
+from symmosq.expressions.meaning import RESERVED
+from symmosq.expressions.trees import substitute, symbols_of
+from symmosq.model.parts import TIME
+from symmosq.model.tables import as_data
+
+
+def sbml_tables(content: bytes) -> dict[str, Any]:
+    """The model in an SBML file, laid out like a model file. What it cannot hold is refused."""
+    text = xml_text(content)
+    document = valid_document(text)
+    if (carried := carried_tables(text)) is not None:
+        return carried
+    sbml = document.getModel()
+    if unsupported := list(_unsupported(sbml)):
+        raise ModelError(
+            f"not supported: {shortened('; '.join(unsupported), 600)}. Write the model with "
+            "reactions, rate rules and assignment rules alone."
+        )
+    try:
+        return dict(as_data(_Reader(sbml).tables()))
+    except RecursionError:
+        raise ModelError("its formulas are nested too deeply. Simplify them.") from None
+
+
+def _unsupported(sbml: Any) -> Iterator[str]:
+    for rule in sbml.getListOfRules():
+        if rule.isAlgebraic():
+            yield f"the algebraic rule on line {rule.getLine()}"
+    for constraint in sbml.getListOfConstraints():
+        yield f"the constraint on line {constraint.getLine()}"
+    for reaction in sbml.getListOfReactions():
+        if reaction.isSetFast() and reaction.getFast():
+            yield f"the fast reaction {reaction.getId()}"
+        if not reaction.isSetKineticLaw():
+            yield f"the reaction {reaction.getId()}, which has no kinetic law"
+    for event in sbml.getListOfEvents():
+        if event.isSetDelay():
+            yield f"the delay of {_called(event)}"
+
+
+def _called(event: Any) -> str:
+    return f"event {event.getId()}" if event.isSetId() else f"the event on line {event.getLine()}"
+
+
+class _Reader:
+    def __init__(self, sbml: Any) -> None:
+        self.sbml, self.formulas = sbml, Formulas(sbml)
+        self.reactions = {each.getId(): each for each in sbml.getListOfReactions()}
+        self.references = [
+            (name, sign, reference)
+            for name, each in self.reactions.items()
+            for sign, side in ((-1, each.getListOfReactants()), (1, each.getListOfProducts()))
+            for reference in side
+        ]
+        listed = (
+            *sbml.getListOfSpecies(),
+            *sbml.getListOfParameters(),
+            *sbml.getListOfCompartments(),
+            *(each for *_, each in self.references if each.isSetId() and sbml.getLevel() > 2),
+        )
+        self.elements = {each.getId(): each for each in listed}
+        self.names = Names([*self.elements, *self.reactions], [*RESERVED, TIME.name])
+        self.rules = {rule.getVariable(): rule for rule in sbml.getListOfRules()}
+        self.jumps = Counter(
+            assignment.getVariable()
+            for event in sbml.getListOfEvents()
+            for assignment in event.getListOfEventAssignments()
+        )
+        self.parameters: dict[sp.Symbol, dict[str, Any]] = {}
+        self.definitions: dict[sp.Symbol, sp.Expr] = {}
+        self.equations: dict[sp.Symbol, sp.Expr] = {}
+        self.initial: dict[sp.Symbol, sp.Expr] = {}
+        self.unset: dict[sp.Symbol, str] = {}
+
+    def tables(self) -> dict[str, Any]:
+        for name, reaction in self.reactions.items():
+            with located(f"reaction {name}"):
+                self.definitions[self._symbol(name)] = self._rate(reaction)
+        for name, element in self.elements.items():
+            with located(f"{element.getElementName()} {name}"):
+                self._add(name, element)
+        self._check_values_are_set()
+        # What is constant but assigned at the start is a definition, of the values at the start.
+        self.initial = {symbol: self._at_start(symbol) for symbol in self.initial}
+        for symbol in [each for each in self.initial if each not in self.equations]:
+            self.definitions[symbol] = self.initial.pop(symbol)
+        releases = [self._release(event) for event in self.sbml.getListOfEvents()]
+        if not self.equations:
+            raise ModelError("nothing in the model changes. Add a reaction or a rate rule.")
+        return {
+            "title": self.sbml.getName() or self.sbml.getId() or "SBML model",
+            "time_unit": self.sbml.getTimeUnits(),
+            "parameters": self.parameters,
+            "definitions": self.definitions,
+            "equations": self.equations,
+            "initial": self.initial,
+            "release": releases,
+        }
+
+    def _symbol(self, name: str) -> sp.Symbol:
+        if name != CLOCK and name not in self.elements and name not in self.reactions:
+            raise ModelError(f"'{name}' is not defined. Add it to the model.")
+        return TIME if name == CLOCK else sp.Symbol(self.names[name])
+
+    def _math(self, element: Any) -> sp.Basic:
+        return self.formulas.read(element and element.getMath(), self._symbol)
+
+    def _rate(self, reaction: Any) -> sp.Expr:
+        law, local = reaction.getKineticLaw(), {}
+        for each in map(law.getParameter, range(law.getNumParameters())):
+            symbol = sp.Symbol(self.names.new(f"{reaction.getId()}_{each.getId()}"))
+            local[each.getId()] = symbol
+            self._constant(symbol, each, exact(each.getValue()) if each.isSetValue() else None)
+        return self.formulas.read(law.getMath(), lambda name: local.get(name) or self._symbol(name))
+
+    def _add(self, name: str, element: Any) -> None:
+        symbol, rule = self._symbol(name), self.rules.get(name)
+        if rule is not None and rule.isAssignment():
+            self.definitions[symbol] = self._math(rule)
+            return
+        assignment, size = self.sbml.getInitialAssignment(name), self._size(element)
+        start = self._math(assignment) if assignment else self._declared(element)
+        flows = self._flows(element)
+        rate = None if flows is None else flows / size
+        if rule is not None:
+            rate = self._math(rule)
+        elif size != 1 and not element.getConstant() and self._varies(element.getCompartment()):
+            # Reactions change amounts, so the amount is the state, and the concentration follows.
+            amount = sp.Symbol(self.names.new(f"{name}_amount"))
+            self.definitions[symbol] = amount / size
+            self.equations[amount] = flows or sp.S.Zero
+            self.initial[amount] = self._required(start) * size
+            return
+        if rate is None and name not in self.jumps:
+            self._constant(symbol, element, start)
+        else:
+            self.equations[symbol], self.initial[symbol] = rate or sp.S.Zero, self._required(start)
+
+    def _constant(self, symbol: sp.Symbol, element: Any, value: sp.Expr | None) -> None:
+        if value is None:
+            self.unset[symbol] = f"{element.getElementName()} {element.getId()}"
+        elif symbols_of(value):
+            self.initial[symbol] = value
+        else:
+            about = element.getName() if element.getName() != element.getId() else ""
+            self.parameters[symbol] = {"value": value, "about": about}
+            self.parameters[symbol] |= {"min": "-inf"} if value < 0 else {}
+
+    def _varies(self, name: str) -> bool:
+        return name in self.rules or name in self.jumps
+
+    def _size(self, element: Any) -> sp.Expr:
+        """What a species' amount is divided by, to give what its id means."""
+        if not _is_species(element) or element.getHasOnlySubstanceUnits():
+            return sp.S.One
+        point = self.elements[element.getCompartment()].getSpatialDimensionsAsDouble() == 0
+        return sp.S.One if point else self._symbol(element.getCompartment())
+
+    def _declared(self, element: Any) -> sp.Expr | None:
+        kind = element.getElementName()
+        if kind == "parameter":
+            return exact(element.getValue()) if element.isSetValue() else None
+        if kind == "compartment":
+            return exact(element.getSize()) if element.isSetVolume() else None
+        if not _is_species(element):
+            return exact(element.getStoichiometry()) if element.isSetStoichiometry() else None
+        if element.isSetInitialAmount():
+            return exact(element.getInitialAmount()) / self._size(element)
+        if element.isSetInitialConcentration():
+            volume = self._symbol(element.getCompartment())
+            return exact(element.getInitialConcentration()) * volume / self._size(element)
+        return None
+
+    def _flows(self, element: Any) -> sp.Expr | None:
+        """The change in a species' amount, or None if reactions do not change it."""
+        if not _is_species(element) or element.getBoundaryCondition() or element.getConstant():
+            return None
+        terms = [
+            sign * self._stoichiometry(reference) * self._symbol(reaction)
+            for reaction, sign, reference in self.references
+            if reference.getSpecies() == element.getId()
+        ]
+        factor = element.getConversionFactor() or self.sbml.getConversionFactor()
+        return sp.Add(*terms) * (self._symbol(factor) if factor else 1) if terms else None
+
+    def _stoichiometry(self, reference: Any) -> sp.Expr:
+        if reference.isSetStoichiometryMath():
+            return self._math(reference.getStoichiometryMath())
+        if reference.getId() in self.elements:
+            return self._symbol(reference.getId())
+        if reference.getLevel() > 2 and not reference.isSetStoichiometry():
+            raise ModelError("its stoichiometry in a reaction is not set. Give one.")
+        return exact(reference.getStoichiometry()) / reference.getDenominator()
+
+    @staticmethod
+    def _required(start: sp.Expr | None) -> sp.Expr:
+        if start is None:
+            raise ModelError("it has no initial value. Give one.")
+        return start
+
+    def _check_values_are_set(self) -> None:
+        for formula in (
+            *self.definitions.values(),
+            *self.equations.values(),
+            *self.initial.values(),
+        ):
+            for symbol in sorted(symbols_of(formula) & self.unset.keys(), key=str):
+                raise ModelError(f"{self.unset[symbol]}: it is used, but has no value. Give one.")
+
+    def _at_start(self, formula: sp.Expr) -> sp.Expr:
+        """A formula's value at time 0, in the parameters alone."""
+        return _written_out(formula, {TIME: sp.S.Zero, **self.definitions, **self.initial})
+
+    def _release(self, event: Any) -> dict[str, Any]:
+        with located(_called(event)):
+            changes = {
+                self._symbol(each.getVariable()): _written_out(self._math(each), self.definitions)
+                for each in event.getListOfEventAssignments()
+            }
+            if varying := changes.keys() - self.equations.keys():
+                raise ModelError(
+                    f"its assignment to {varying.pop()}, in a compartment that changes size, is "
+                    "not supported. Declare the species in amounts only."
+                )
+            counters = [
+                symbol
+                for symbol in (self._symbol(n) for n, events in self.jumps.items() if events == 1)
+                if self.equations.get(symbol) == 0 and self.initial[symbol] == 0
+            ]
+            trigger = _written_out(self._math(event.getTrigger()), self.definitions)
+            release = release_of(trigger, changes, self.parameters, counters)
+            values = {symbol: each["value"] for symbol, each in self.parameters.items()}
+            start = {TIME: sp.S.Zero, **dict.fromkeys(counters, sp.S.Zero), **values}
+            if event.getTrigger().getInitialValue() and substitute(trigger, start) == sp.true:
+                raise ModelError(
+                    "its trigger is true from the start, so it never fires. Remove it, or set the "
+                    "trigger's initialValue to false."
+                )
+        for counter in changes.keys() - release["add"].keys():
+            formulas = (*self.definitions.values(), *self.equations.values())
+            if any(counter in symbols_of(formula) for formula in formulas):
+                release["add"][counter] = 1
+            else:
+                del self.equations[counter], self.initial[counter]
+        return release
+
+
+def _is_species(element: Any) -> bool:
+    return element.getElementName() in ("species", "specie")
+
+
+def _written_out(formula: sp.Basic, meanings: dict[sp.Symbol, sp.Expr]) -> sp.Basic:
+    for _ in range(len(meanings) + 1):
+        if not (used := symbols_of(formula) & meanings.keys()):
+            return formula
+        formula = applied("a", substitute(formula, {each: meanings[each] for each in used}))
+    raise ModelError(f"{min(map(str, used))} is defined by way of itself. Break the circle.")
