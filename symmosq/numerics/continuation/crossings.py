@@ -55,7 +55,7 @@ def crossings(arc: Arc) -> Iterator[Crossing]:
         if jumps or margin < MARGIN or point[:-1].min() < 0:
             continue
         behind, ahead = point - path(share - 0.01), path(share + 0.01) - point
-        kind = _kind(arc, eigenvalue, turns=bool(behind[-1] * ahead[-1] < 0))
+        kind = _kind(arc, eigenvalue, change, turns=bool(behind[-1] * ahead[-1] < 0))
         yield Crossing(kind, share, point, behind + ahead)
 
 
@@ -79,8 +79,9 @@ def branches(arcs: list[Arc], found: list[list[Crossing]]) -> Iterator[Branch]:
             yield Branch(table[:, -1], table[:, :-1], np.array([stable for _, stable in run]))
 
 
-def _kind(arc: Arc, eigenvalue: complex, *, turns: bool) -> str | None:
-    if abs(eigenvalue.imag) > 1e-7 * abs(arc.start.modes.eigenvalues).max():
+def _kind(arc: Arc, eigenvalue: complex, change: float, *, turns: bool) -> str | None:
+    # Rounding can split a double real eigenvalue into a pair, but by far less than a step moves it.
+    if abs(eigenvalue.imag) > 1e-4 * change:
         return "hopf"
     if arc.face.family.model.discrete and eigenvalue.real < -1:
         return "flip"

@@ -92,6 +92,11 @@ def test_states_of_very_different_magnitudes_bifurcate_at_the_same_values():
     assert diagram.bifurcations[1].point == pytest.approx({"u": 5e8, "v": 1.125e-6}, rel=1e-8)
 
 
+def test_a_fast_mode_does_not_hide_a_slow_oscillation():
+    model = plain(u="p*(u - 1) - (v - 1)", v="u - 1 + p*(v - 1)", w="1e9*(u - w)")
+    assert_found(follow(model, "p", -1, 1), ("hopf", 0))
+
+
 def test_a_neutral_saddle_is_no_hopf_point():
     assert_found(follow(plain(u="v - 1", v="u - 1 + p*(v - 1)"), "p", -1, 1))
 
