@@ -1,0 +1,103 @@
+"""A batch of runs of one model, advanced by its compiled kernel."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+from types import ModuleType
+
+import numpy as np
+
+from symmosq.expressions.programs import Array
+from symmosq.expressions.trees import mentions
+from symmosq.model.model import Model
+from symmosq.model.parts import TIME, Simulation
+from symmosq.numerics import adaptive
+from symmosq.numerics.kernels.cache import compiled
+from symmosq.numerics.kernels.lanes import Outcome, kernel_source
+from symmosq.numerics.schedule import release_times
+
+TOLERANCE = 1e-6
+BREAK_EVEN = 50_000
+FEWEST_STEPS = 500  # if the rates vary in time, so that no step leaps over a short season
+
+
+@dataclass(frozen=True)
+class Watch:
+    """Sums of states to follow. `kernels.watching` gives the meaning of the first three arrays.
+
+    `seen[run, q]` is the peak so far, or the time at which the level was reached, or else −inf.
+    """
+
+    members: Array = field(default_factory=lambda: np.empty((0, 1), np.int64))
+    levels: Array = field(default_factory=lambda: np.empty(0))
+    sides: Array = field(default_factory=lambda: np.empty((0, 0)))
+    seen: Array = field(default_factory=lambda: np.empty((0, 0)))
+
+
+class Batch:
+    """Runs that start at t = 0, each with a row of `values` and of `states`.
+
+    `states`, `now` and `outcomes` change in place as the runs advance.
+    """
+
+    def __init__(
+        self, model: Model, settings: Simulation, values: Array, states: Array, watch: Watch
+    ) -> None:
+        assert settings.until
+        method = "generations" if model.discrete else settings.method
+        self._kernel = _kernel(model, method, bool(len(watch.levels)))
+        self._values, self._watch = np.ascontiguousarray(values), watch
+        self._control = _control(model, settings, settings.until)
+        self._clocks = np.zeros((len(states), 4))  # the time, the end, the next step, the floor
+        self._clocks[:, 2] = 1e-5 * settings.until
+        self._clocks[:, 3] = _floors(states)
+        self.states, self.now = np.array(states, order="C"), self._clocks[:, 0]
+        self.outcomes = np.full(len(states), Outcome.DONE, np.int64)
+
+    def advance(self, ends: Array | float) -> None:
+        """Take each run that is still sound to its end, with no release or switch on the way."""
+        self._clocks[:, 1] = ends
+        runs = np.flatnonzero(self.outcomes == Outcome.DONE).astype(np.int64)
+        arrays = (runs, self._values, self.states, self._clocks, self.outcomes)
+        watch = self._watch
+        watching = (watch.members, watch.levels, watch.sides, watch.seen)
+        self._kernel.advance(_aligned(self._kernel.WORDS), *arrays, *self._control, *watching)
+
+
+def is_worth_compiling(model: Model, settings: Simulation, runs: int) -> bool:
+    """Whether the plain solvers would take about as long as the compiler, or longer.
+
+    It counts their evaluations of the rates. What is in the cache plays no part, so that the same
+    job always gives the same digits.
+    """
+    assert settings.until
+    if model.discrete or settings.step:
+        return runs * settings.until * (4 / settings.step if settings.step else 1) > BREAK_EVEN
+    return runs * (2_500 + 100 * len(release_times(model, settings.until))) > BREAK_EVEN
+
+
+@lru_cache(maxsize=16)
+def _kernel(model: Model, method: str, watched: bool) -> ModuleType:
+    return compiled(kernel_source(model, method, watched=watched))
+
+
+def _control(model: Model, settings: Simulation, until: float) -> tuple[float, float]:
+    """1/(tolerance/2)² and the longest step. At a fixed step, 0 for the first turns off the test of stability."""
+    if model.discrete or settings.step:
+        return float(not settings.allow_unstable), settings.step or 1.0
+    varies = any(mentions(rate, [TIME]) for rate in model.equations.values())
+    sharpness = (2 / (settings.tolerance or TOLERANCE)) ** 2
+    return sharpness, until / FEWEST_STEPS if varies else until
+
+
+def _floors(states: Array) -> Array:
+    """For each run, the size down to which a state is right in relative terms."""
+    sizes = np.abs(states)
+    largest = np.minimum(sizes.max(axis=1), 1.0)
+    smallest = np.where(sizes > 0, sizes, 1.0).min(axis=1)
+    return np.clip(adaptive.SMALLEST * np.where(largest > 0, largest, 1.0), 1e-290, smallest)
+
+
+def _aligned(words: int) -> Array:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    memory = np.zeros(words + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][:words]

@@ -1,0 +1,1 @@
+"""One model run at many values of its parameters and its start."""

@@ -1,0 +1,94 @@
+"""One chunk of a sweep, from release to release. Each run keeps to its own timetable."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+from typing import TypeVar
+
+import numpy as np
+
+from symmosq.expressions.programs import Array
+from symmosq.numerics.kernels.batch import Batch, Watch
+from symmosq.numerics.kernels.lanes import Outcome
+from symmosq.numerics.sweeps.inputs import inputs_of
+from symmosq.numerics.sweeps.plain import PlainBatch
+from symmosq.numerics.sweeps.plan import Chunk, Plan
+from symmosq.numerics.system import System
+
+Solver = TypeVar("Solver", Batch, PlainBatch)
+
+SOON = 1 + 1e-12  # times that differ by rounding alone are the same
+_CAUSES = {
+    Outcome.BLOWN_UP: "the solution blows up",
+    Outcome.NO_VALUE: "an equation has no finite value",
+    Outcome.NEGATIVE_BIRTH: "the birth rate is negative",
+}
+
+
+def solve(plan: Plan, points: Array) -> Chunk:
+    """The kernel takes the valid runs, if the plan has one. The plain solver takes what is left."""
+    values, count = plan.values(points), len(plan.model.states)
+    failures = inputs_of(plan).invalid(values)
+    table = np.full((len(points), count + len(plan.watched)), np.nan)
+    left = np.delete(np.arange(len(points)), list(failures))
+    if plan.compiled and len(left):
+        batch, table[left] = _completed(Batch, plan, values[left])
+        for outcome, cause in _CAUSES.items():
+            for run in np.flatnonzero(batch.outcomes == outcome):
+                failures[int(left[run])] = f"{cause} at t = {batch.now[run]:.6g}"
+        left = left[batch.outcomes >= Outcome.STALLED]
+    for run in left.tolist():
+        plain, (table[run],) = _completed(PlainBatch, plan, values[[run]])
+        if plain.cause:
+            failures[run] = plain.cause
+    states = table[:, :count]
+    states[System(plan.model).is_mosquito & (states < 0) & (states > -1e-12)] = 0.0
+    table[list(failures)] = np.nan
+    return Chunk(table, dict(sorted(failures.items())))
+
+
+def _completed(solver: type[Solver], plan: Plan, values: Array) -> tuple[Solver, Array]:
+    """The batch at the end of its runs, and its rows of the table."""
+    start = inputs_of(plan).start(values).T
+    watch = _watch(plan, start)
+    batch = solver(plan.model, plan.settings, values, start, watch)
+    for ends in _stops(plan, values, batch.states):
+        batch.advance(ends)
+    return batch, np.hstack([batch.states, np.where(watch.seen == -np.inf, np.nan, watch.seen)])
+
+
+def _stops(plan: Plan, values: Array, states: Array) -> Iterator[Array]:
+    """Each run's next stop. Between one and the next, the releases due are added to `states`."""
+    inputs, until = inputs_of(plan), plan.until
+    first, every, switches = inputs.first(values), inputs.every(values), inputs.switches(values)
+    allowed = np.array([release.times or np.inf for release in plan.model.releases])[:, None]
+    made, now = np.zeros_like(first), np.zeros(len(values))
+
+    def upcoming() -> Array:
+        times = np.where(made < allowed, first + made * every, np.inf)
+        return np.ceil(times / SOON) if plan.model.discrete else times
+
+    while True:
+        released = False
+        for number, jump in enumerate(inputs.jumps):
+            while (due := upcoming()[number] <= now * SOON).any():
+                states[due] = jump(*states[due].T, *values[due].T).T
+                made[number] += due
+                released = True
+        if now.min() == until and not released:
+            return
+        ahead = np.vstack([upcoming(), np.where(switches > now * SOON, switches, np.inf)])
+        now = ahead.min(axis=0, initial=until)
+        now[now * SOON >= until] = until
+        yield now
+
+
+def _watch(plan: Plan, start: Array) -> Watch:
+    if not plan.watched:
+        return Watch()
+    padded = zip_longest(*(each.members for each in plan.watched), fillvalue=-1)
+    levels = np.array([each.level or 0.0 for each in plan.watched])
+    sums = np.column_stack([start[:, each.members].sum(axis=1) for each in plan.watched])
+    timed = np.array([each.level is not None for each in plan.watched])
+    sides = np.where(sums > levels, -1.0, 1.0) * timed
+    members = np.array([*padded], np.int64).T.copy()
+    return Watch(members, levels, sides, np.full(sides.shape, -np.inf))

@@ -1,0 +1,103 @@
+"""What the parameters settle before a run begins: its start, its timetable, and if it is valid."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from symmosq import limits
+from symmosq.errors import shortened
+from symmosq.expressions.programs import Array, array_function
+from symmosq.expressions.text import text
+from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
+from symmosq.model.model import Model
+from symmosq.model.parts import TIME, combination
+from symmosq.model.start import ROUNDING
+from symmosq.numerics.sweeps.plan import Plan
+
+
+class Inputs:
+    """Functions of `values`, which has a row for each run. Each gives a column for each run."""
+
+    def __init__(self, plan: Plan) -> None:
+        model = self.model = plan.model
+        releases, inputs = model.releases, (*model.states, *model.parameters)
+        self.start = self._function(model.initial.values())
+        self.first = self._function(release.time for release in releases)
+        self.every = self._function(release.every or sp.S.One for release in releases)
+        self.switches = self._function(() if plan.settings.step else _switches(model))
+        self.jumps = [
+            array_function(inputs, [release.after.get(state, state) for state in model.states])
+            for release in releases
+        ]
+        rules = {
+            rule: cause for rule, cause in _rules(model, plan.until) if mentions(rule, plan.swept)
+        }
+        self._margins, self._causes = self._function(rules), list(rules.values())
+
+    def invalid(self, values: Array) -> dict[int, str]:
+        """The runs whose values the model does not allow, each with the first reason."""
+        margins = self._margins(values)
+        broken = ~(np.isfinite(margins) & (margins >= -ROUNDING))
+        runs = np.flatnonzero(broken.any(axis=0)).tolist()
+        return {run: self._causes[int(broken[:, run].argmax())] for run in runs}
+
+    def _function(self, expressions: Iterable[sp.Expr]) -> Callable[[Array], Array]:
+        if not (listed := list(expressions)):
+            return lambda values: np.empty((0, len(values)))
+        function = array_function(list(self.model.parameters), listed)
+        return lambda values: function(*values.T)
+
+
+inputs_of = lru_cache(maxsize=8)(Inputs)
+
+
+def _switches(model: Model) -> Iterator[sp.Expr]:
+    """The times, in the parameters, at which a condition that is linear in t changes."""
+    cases = (rate for rate in model.equations.values() if rate.has(sp.Piecewise))
+    for relation in {relation for rate in cases for relation in rate.atoms(sp.Rel)}:
+        gap = relation.lhs - relation.rhs
+        slope = derivative(gap, TIME)
+        if slope != 0 and not mentions(slope, [TIME]) and not mentions(gap, model.states):
+            yield -substitute(gap, {TIME: sp.S.Zero}) / slope
+
+
+def _rules(model: Model, until: float) -> Iterator[tuple[sp.Expr, str]]:
+    """Formulas that must be finite and not negative, each with what is wrong otherwise."""
+    for state, value in model.initial.items():
+        if model.mosquitoes:
+            yield value, f"the start of {state} is negative, or has no value"
+        else:
+            yield sp.Max(value, 0, evaluate=False), f"the start of {state} has no value"
+    for total in model.totals:
+        miss = substitute(combination(total.weights), model.initial) - total.value
+        for side in (miss, -miss):
+            margin = (
+                side / (1 + sp.Max(total.value, -total.value, evaluate=False)) if side else side
+            )
+            yield margin, f"the start misses the total of {', '.join(map(str, total.weights))}"
+    for rate in _rates(model):
+        if symbols_of(rate) <= model.parameters.keys():
+            yield rate, f"{shortened(text(rate))} is negative, or has no value"
+    for release in model.releases:
+        if release.every is not None:
+            most = sp.Min(release.times or sp.oo, (until - release.time) / release.every)
+            yield (
+                sp.Piecewise((limits.RELEASES - most, release.every > 0), (-1, True)),
+                ("the time between releases is too short"),
+            )
+        for state, after in release.after.items():
+            if symbols_of(kept := derivative(after, state)) <= model.parameters.keys():
+                yield kept, "a release is more than the whole population"
+
+
+def _rates(model: Model) -> Iterator[sp.Expr]:
+    for release in model.releases:
+        yield from (release.time, *release.add.values())
+    if mosquitoes := model.mosquitoes:
+        yield mosquitoes.birth
+        for rates in (mosquitoes.fitness, mosquitoes.death, mosquitoes.release):
+            yield from rates.values()
+        for weights in mosquitoes.pool.values():
+            yield from weights.values()

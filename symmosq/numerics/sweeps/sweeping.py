@@ -1,0 +1,165 @@
+"""`sweep`: read what is asked, share out the chunks, and gather them into a `Sweep`."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from symmosq.errors import ModelError, ModelWarning, located
+from symmosq.expressions.programs import Array
+from symmosq.model.model import Model
+from symmosq.model.scope import count
+from symmosq.numerics.kernels.batch import is_worth_compiling
+from symmosq.numerics.simulation import settings_for
+from symmosq.numerics.sweeps import workers
+from symmosq.numerics.sweeps.checkpoint import journal
+from symmosq.numerics.sweeps.design import Design, read_axes, sobol
+from symmosq.numerics.sweeps.names import parametrised
+from symmosq.numerics.sweeps.plan import Chunk, Plan
+from symmosq.numerics.sweeps.requests import evaluated, read_formula, read_watched
+from symmosq.numerics.sweeps.result import Sweep
+from symmosq.progress import progress
+
+CHUNK = 2_048  # runs at most; lanes idle at the end of each chunk, so it should not be small
+FEWEST_CHUNKS = 8  # and cores idle at the end of the sweep, so there should be several
+MOST_BYTES = 4e9
+MOST_THREADS = 1_024
+
+
+def sweep(
+    model: Model,
+    grid: Mapping[Any, ArrayLike] | None = None,
+    /,
+    *,
+    until: float | None = None,
+    method: str | None = None,
+    step: float | None = None,
+    tolerance: float | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+    peak: Iterable[str] = (),
+    reach: Mapping[str, float] | None = None,
+    formulas: Mapping[str, str | sp.Basic] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: Any = None,
+    threads: int | None = None,
+    **axes: ArrayLike,
+) -> Sweep:
+    """Run the model at every combination of the values given for its parameters or its start.
+
+    Give each axis as a keyword, or in `grid` if its name is no keyword or is one of these options.
+    With `samples`, each axis is (low, high), and that many Sobol points fill the box. `peak` and
+    `reach` name states to follow, and `formulas` adds columns in the parameters. A sweep resumes
+    from `checkpoint`, a file or a folder. `scheduler` is a Dask scheduler's address, or a client.
+    """
+    with located(model.source.name, ", "):
+        if model.space:
+            raise ModelError("[space]: a sweep takes models without space. Loop over simulate.")
+        given = read_axes(_merged({} if grid is None else grid, axes))
+        settings, end = settings_for(
+            model, until=until, method=method, step=step, tolerance=tolerance
+        )
+        watched = read_watched(model, peak, reach or {})
+        with located("formulas"):
+            forms = {str(name): read_formula(model, f) for name, f in (formulas or {}).items()}
+        with located("threads"):
+            threads = workers.cores() if threads is None else count(threads, MOST_THREADS)
+    widened, swept = parametrised(model, given)
+    heads = [f"initial_{each.name}" if each.initial else each.name for each in swept]
+    computed = [*map(str, model.states), *watched]
+    with located(model.source.name, ", "):
+        design = Design((*given.values(),)) if samples is None else sobol(given, samples, seed)
+        _check_columns([*heads, *computed, *forms], design, model)
+        compiled = is_worth_compiling(model, settings, design.size)
+    symbols = tuple(each.symbol for each in swept)
+    plan = Plan(widened, symbols, settings, end, (*watched.values(),), compiled)
+    table, failures = _gathered(plan, design, checkpoint, scheduler, threads)
+    spread = design.axes if design.sampled else np.meshgrid(*design.axes, indexing="ij", copy=False)
+    inputs = dict(zip(heads, spread, strict=True))
+    result = Sweep(
+        model=model,
+        until=end,
+        axes={each.name: axis for each, axis in zip(swept, design.axes, strict=True)},
+        sampled=design.sampled,
+        columns=inputs
+        | dict(zip(computed, table.reshape(-1, *design.shape), strict=True))
+        | {name: evaluated(model, form, inputs) for name, form in forms.items()},
+        levels={name: each.level for name, each in watched.items() if each.level is not None},
+        failures={tuple(map(int, np.unravel_index(r, design.shape))): c for r, c in failures},
+    )
+    for array in (*result.columns.values(), *design.axes):
+        array.flags.writeable = False
+    _warn_of_failures(result, heads)
+    return result
+
+
+def _merged(grid: Mapping[Any, ArrayLike], axes: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
+    if not isinstance(grid, Mapping):
+        raise ModelError('the grid must map names to values. Write {"theta": [1.0, 1.1, 1.2]}.')
+    named = {str(name): values for name, values in grid.items()}
+    if twice := named.keys() & axes.keys():
+        raise ModelError(f"{min(twice)} is swept twice. Remove one.")
+    return named | {**axes}
+
+
+def _check_columns(names: list[str], design: Design, model: Model) -> None:
+    taken = [*names, *map(str, model.stages)]
+    if twice := [name for name in names if taken.count(name) > 1]:
+        raise ModelError(f"two columns would be called '{twice[0]}'. Rename one.")
+    if (size := 8.0 * design.size * len(names)) > MOST_BYTES:
+        raise ModelError(
+            f"the results of {design.size:,} runs would take {size / 1e9:.3g} GB of memory, and "
+            f"the limit is {MOST_BYTES / 1e9:g} GB. Use fewer values, or sweep in parts."
+        )
+
+
+def _gathered(
+    plan: Plan,
+    design: Design,
+    checkpoint: str | os.PathLike[str] | None,
+    scheduler: Any,
+    threads: int,
+) -> tuple[Array, list[tuple[int, str]]]:
+    """A row for each computed column, and the runs that failed, in order."""
+    table = np.empty((len(plan.model.states) + len(plan.watched), design.size))
+    failures: dict[int, str] = {}
+    done: dict[int, int] = {}
+    size = -(-design.size // max(FEWEST_CHUNKS, -(-design.size // CHUNK)))
+    size = max(size, CHUNK // 8) if plan.compiled else 1
+
+    def keep(first: int, chunk: Chunk) -> None:
+        table[:, first : first + len(chunk.table)] = chunk.table.T
+        failures.update((first + run, cause) for run, cause in chunk.failures.items())
+        done[first] = len(chunk.table)
+
+    with journal(checkpoint, plan, design, keep) as save, progress("sweep", design.size) as report:
+        firsts = [first for first in range(0, design.size, size) if first not in done]
+        tasks = ((first, design.points(first, first + size)) for first in firsts)
+        if scheduler is None:
+            finished = workers.on_threads(plan, tasks, threads if plan.compiled else 1)
+        else:
+            finished = workers.on_cluster(plan, tasks, scheduler)
+        with closing(finished):
+            for first, chunk in finished:
+                save(first, chunk)
+                keep(first, chunk)
+                report(min(len(done) * size, design.size))
+    return table, sorted(failures.items())
+
+
+def _warn_of_failures(result: Sweep, heads: list[str]) -> None:
+    if not result.failures:
+        return
+    index, cause = next(iter(result.failures.items()))
+    point = ", ".join(f"{head} = {result[head][index]:.6g}" for head in heads)
+    warnings.warn(
+        f"{result.model.source.name}: {len(result.failures):,} of {result.failed.size:,} runs "
+        f"failed, and their results are NaN. The first is at {point}: {cause.rstrip('.')}.",
+        ModelWarning,
+        stacklevel=3,
+    )
