@@ -4,9 +4,10 @@ Whatever is not a polynomial, such as `sqrt(a)` or `(N/K)^theta`, becomes a vari
 An identity found that way is true; one that rests on a law of `exp` or `sin` may be missed.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, mul
 from typing import TypeAlias
 
@@ -16,9 +17,10 @@ from flint import fmpz_mpoly, fmpz_mpoly_ctx
 Polynomial: TypeAlias = fmpz_mpoly
 
 # Work is limited by size rather than by time, so that every machine gives the same answer.
-MOST_TERMS = 30_000
-MOST_PRODUCTS = 3_000_000
+MOST_TERMS = 6_000
+MOST_PRODUCTS = 1_000_000
 MOST_DEGREE = 400
+SHORT = 200  # terms
 
 
 class Intractable(ArithmeticError):
@@ -46,6 +48,8 @@ def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
 
 def factors(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
     """The whole-number content and the irreducible factors, each with its multiplicity."""
+    if len(polynomial) > MOST_TERMS:
+        raise Intractable
     content, found = polynomial.factor()
     ordered = sorted(found, key=lambda pair: (len(pair[0]), str(pair[0])))
     return int(content), [(factor, int(power)) for factor, power in ordered]
@@ -112,10 +116,13 @@ class Field:
         seen: set[sp.Expr] = set()
         for expression in expressions:
             _collect(expression, found, seen)
-        self.variables: list[sp.Expr] = sorted(found, key=_variable_order)
-        self.ring = fmpz_mpoly_ctx.get(("v", max(len(found), 1)), "deglex")
+        spellings = sorted(found, key=_variable_order)
+        first = {identity(variable): variable for variable in reversed(spellings)}
+        self.variables: list[sp.Expr] = [v for v in spellings if first[identity(v)] == v]
+        self.ring = fmpz_mpoly_ctx.get(("v", max(len(first), 1)), "deglex")
         self.zero, self.one = Ratio.of(self.ring.constant(0)), Ratio.of(self.ring.constant(1))
-        self._known = {v: Ratio.of(self.ring.gen(i)) for i, v in enumerate(self.variables)}
+        generators = dict(zip(map(identity, self.variables), self.ring.gens(), strict=False))
+        self._known = {v: Ratio.of(generators[identity(v)]) for v in spellings}
         # Outer roots first, since lowering one may raise the powers of those inside it.
         self.roots = [i for i, v in reversed(list(enumerate(self.variables))) if is_root(v)]
 
@@ -131,12 +138,11 @@ class Field:
 
     def expression(self, polynomial: Polynomial) -> sp.Expr:
         """`polynomial` as a SymPy sum."""
-        return sp.Add(
-            *(
-                sp.Mul(int(c), *(v ** int(n) for v, n in zip(self.variables, powers) if n))  # noqa: B905
-                for powers, c in polynomial.terms()
-            )
-        )
+        terms = []
+        for powers, coefficient in polynomial.terms():
+            present = (_power(self.variables[i], int(n)) for i, n in enumerate(powers) if n)
+            terms.append(_term(int(coefficient), *present))
+        return sp.Add(*terms)
 
     def product(self, ratio: Ratio) -> sp.Expr:
         """`ratio` as a SymPy product of its irreducible factors."""
@@ -173,6 +179,15 @@ class Field:
         return reduce(add, terms)
 
 
+@lru_cache(maxsize=10_000)
+def identity(variable: sp.Expr) -> Hashable:
+    """The same for sqrt(a·b + a) as for sqrt(a·(b + 1))."""
+    if variable.is_Pow or isinstance(variable, sp.exp | sp.log):
+        with suppress(Intractable, ZeroDivisionError):
+            return variable.func, *map(factored, variable.args)
+    return variable  # type: ignore[no-any-return]
+
+
 def is_root(variable: sp.Expr) -> bool:
     return bool(variable.is_Pow and variable.exp.is_Rational)
 
@@ -182,12 +197,35 @@ def is_zero(expression: sp.Expr) -> bool:
     return bool(expression == 0) or not Field([expression]).ratio(expression)
 
 
+@lru_cache(maxsize=10_000)
 def factored(expression: sp.Expr) -> sp.Expr:
     """`expression` in lowest terms, as a product of irreducible factors."""
     if expression.is_Atom:
         return expression
     field = Field([expression])
     return field.product(field.ratio(expression))
+
+
+@lru_cache(maxsize=10_000)
+def factored_if_short(expression: sp.Expr) -> sp.Expr:
+    """`expression` factored, or left nested where multiplying out would make it long."""
+    with suppress(Intractable):
+        field = Field([expression])
+        ratio = field.ratio(expression)
+        if sum(len(f) for part in (ratio.top, ratio.bottom) for f, _ in factors(part)[1]) <= SHORT:
+            return field.product(ratio)
+    return expression
+
+
+@lru_cache(maxsize=10_000)
+def _power(variable: sp.Expr, exponent: int) -> sp.Expr:
+    return variable**exponent
+
+
+@lru_cache(maxsize=100_000)
+def _term(coefficient: int, *powers: sp.Expr) -> sp.Expr:
+    """Building SymPy terms is most of the cost of an analysis, and the same ones recur."""
+    return sp.Mul(coefficient, *powers)
 
 
 def _powers(node: sp.Expr) -> Iterator[tuple[sp.Expr, int]]:

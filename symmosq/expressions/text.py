@@ -37,7 +37,7 @@ def ordered_factors(product: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
         elif factor != 1:
             above.append(factor)
     top, bottom = abs(coefficient).as_numer_denom()
-    if is_decimal(coefficient):
+    if is_decimal(coefficient) and top != 1:
         top, bottom = abs(coefficient), sp.S.One
     return (
         [top] * (top != 1) + sorted(above, key=_order),

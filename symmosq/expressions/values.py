@@ -15,7 +15,7 @@ from symmosq.expressions.polynomials import Intractable, is_zero
 from symmosq.expressions.trees import substitute
 
 PRECISION = 400  # bits
-_SIGNS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
+SIGNS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
 
 
 class Undefined(ArithmeticError):
@@ -70,7 +70,7 @@ class Point:
             return bool(condition)
         if condition.is_Relational:
             sign = self.sign(condition.lhs - condition.rhs)
-            return None if sign is None else sign in _SIGNS[condition.rel_op]
+            return None if sign is None else sign in SIGNS[condition.rel_op]
         if isinstance(condition, sp.And | sp.Or):
             decisive = isinstance(condition, sp.Or)
             truths = {self.holds(part) for part in condition.args}

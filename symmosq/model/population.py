@@ -101,8 +101,8 @@ def _random_mating(
         pool[name := fresh(f"{letter}_{label}{rules}", [*taken, *pool])] = weights
         return name
 
-    eggs = {each: named(each, "P" if counted else "p") for each in table.egg_pools()}
-    sperm = {each: named(each, "Q" if counted else "q") for each in table.sperm_pools()}
+    eggs = {each: named(each, "p") for each in table.egg_pools()}
+    sperm = {each: named(each, "q") for each in table.sperm_pools()}
     everyone = not table.genome.sexes and all(weight == 1 for weight in fertility.values())
     fathers = (TOTAL if counted else sp.S.One) if everyone else sp.Add(*sperm.values())
     if fathers == 0:

@@ -1,0 +1,146 @@
+"""Arguments for the equilibria that eigenvalues do not decide."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symmosq.analysis.conditions import shorten
+from symmosq.analysis.equilibria import Found
+from symmosq.analysis.ranges import Ranges
+from symmosq.analysis.reduction import Reduction, death_rate, descendants
+from symmosq.analysis.results import PhaseLine
+from symmosq.analysis.signs import positive, settled
+from symmosq.analysis.spectrum import spectrum
+from symmosq.analysis.stability import with_kind
+from symmosq.analysis.tidying import tidy
+from symmosq.expressions.polynomials import is_zero
+from symmosq.expressions.trees import derivative, jacobian, mentions, substitute, symbols_of
+from symmosq.expressions.values import Point
+from symmosq.model.model import Model
+from symmosq.model.parts import TOTAL, Mosquitoes, PerState
+
+
+def on_its_family(found: Found, families: Sequence[Found], model: Model) -> Found:
+    """A corner of a curve of equilibria shares the curve's critical eigenvalues."""
+    equilibrium = found.equilibrium
+    for family in (each.equilibrium for each in families):
+        at = {n: substitute(model.written_out(of), equilibrium.point) for n, of in family.coordinates.items()}
+        gaps = (substitute(family.point[s], at) - value for s, value in equilibrium.point.items())
+        if all(equilibrium.here.sign(gap) == 0 for gap in gaps):
+            return with_kind(found, model, len(family.free))
+    return found
+
+
+def along_the_line(found: Found, drift: sp.Expr, p: sp.Symbol, level: sp.Expr, top: sp.Expr) -> Found:
+    """With one equation, the first derivative that is not zero gives the flow on either side."""
+    at = found.equilibrium.here
+    for order in range(1, 6):
+        drift = derivative(drift, p)
+        if (sign := at.sign(substitute(drift, {p: level}))) != 0:
+            break
+    if not sign or order == 1:
+        return found
+    inward = [sign < 0] * (at.sign(top - level) != 0) + [sign * (-1) ** order > 0] * (at.sign(level) != 0)
+    kind = "attracting" if all(inward) else "semi-stable" if any(inward) else "repelling"
+    return found.with_results(
+        kind=kind,
+        argument=f"An eigenvalue is on the border of stability, but {p} obeys an equation of its "
+        f"own, whose sign near the point is that of its term of order {order}.",
+    )
+
+
+def about_a_centre(found: Found, conserved: Sequence[sp.Expr], states: list[sp.Symbol]) -> Found:
+    """A conserved quantity with a strict extremum traps nearby orbits on its level sets."""
+    equilibrium = found.equilibrium
+    for quantity in conserved:
+        gradient = jacobian([quantity], states)
+        flat = all(equilibrium.here.sign(substitute(g, equilibrium.point)) == 0 for g in gradient)
+        hessian = jacobian(gradient, states).applyfunc(lambda h: substitute(h, equilibrium.point))
+        if flat and any(spectrum(s * hessian, equilibrium.here, exact=False).stable_now for s in (1, -1)):
+            return found.with_results(
+                kind="centre",
+                argument="The eigenvalues do not decide, but a conserved quantity has a strict "
+                "extremum here. So nearby orbits stay near, and do not converge.",
+            )
+    return found
+
+
+def extinction(
+    found: Found,
+    reduced: Reduction,
+    rays: Sequence[tuple[PerState, sp.Basic]] | None,
+    ranges: Ranges,
+) -> Found:
+    """No Jacobian exists where nobody is left. What counts is the growth of a rare population.
+
+    It grows at birth·w̄ − death, with w̄ at one of the equilibria of the shares, the `rays`. They
+    decide if w̄ is constant, or if there is one coordinate, since every orbit then tends to one.
+    """
+    mosquitoes, at = reduced.mosquitoes, found.equilibrium.here
+    nobody = dict.fromkeys([TOTAL, *mosquitoes.genotypes], sp.S.Zero)
+    birth, death = (settled(substitute(r, nobody), ranges) for r in (mosquitoes.birth, death_rate(mosquitoes)))
+    constant = not mentions(reduced.mean_fitness, reduced.coordinates)
+    if birth.has(sp.nan, sp.zoo) or not (constant or rays):
+        return found
+    rates = [
+        (tidy(birth * substitute(reduced.mean_fitness, coordinates) - death, at), exists)
+        for coordinates, exists in ([({}, sp.true)] if constant else rays or [])
+    ]
+    if any(symbols_of(rate) - ranges.bounds.keys() for rate, _ in rates):
+        return found
+    fades = shorten(sp.And(*(~exists | positive(-rate) for rate, exists in rates)), ranges)
+    signs = {at.sign(rate) for rate, exists in rates if at.holds(exists)}
+    decides = constant or len(reduced.coordinates) == 1
+    others = found.equilibrium.eigenvalues
+    alone = not found.below.equations and not found.below.absent
+    kind = "unstable" if 1 in signs else "attracting" if signs == {-1} and decides and alone else "unknown"
+    multiplier = int(mosquitoes.discrete)
+    return found.with_results(
+        eigenvalues=(*dict.fromkeys(r + multiplier for r, e in rates if e == sp.true), *others),
+        stable=fades if decides and alone else None,
+        stable_now={"unstable": False, "attracting": True}.get(kind),
+        kind=kind,
+        argument="The Jacobian is not defined where nobody is left, so the rates given are those "
+        "at which a rare population grows.",
+    )
+
+
+def extinction_of_pure_lines(found: Found, model: Model, ranges: Ranges) -> Found:
+    """Where the shares obey no system of their own, one pure line that grows still decides."""
+    mosquitoes = model.mosquitoes
+    assert mosquitoes
+    pure = [g for g in mosquitoes.genotypes if descendants(mosquitoes, [g]) == {g}]
+    if not any(ranges.here.sign(growth_when_rare(g, mosquitoes, ranges)) == 1 for g in pure):
+        return found
+    return found.with_results(
+        stable_now=False,
+        kind="unstable",
+        argument="The Jacobian is not defined where nobody is left, but a rare population of one "
+        "genotype breeds true and grows.",
+    )
+
+
+def growth_when_rare(genotype: sp.Symbol, mosquitoes: Mosquitoes, ranges: Ranges) -> sp.Expr:
+    """The growth per head of a few mosquitoes of one genotype that breeds true."""
+    nobody = dict.fromkeys([TOTAL, *mosquitoes.genotypes], sp.S.Zero)
+    alone = {**dict.fromkeys(mosquitoes.genotypes, sp.S.Zero), genotype: sp.S.One}
+    births = substitute(substitute(mosquitoes.births[genotype], mosquitoes.meanings), alone)
+    rate = mosquitoes.birth * mosquitoes.fitness[genotype] * births - mosquitoes.turnover[genotype]
+    return settled(substitute(rate, nobody), ranges)
+
+
+def position_on(line: PhaseLine, genotypes: PerState) -> sp.Expr:
+    return substitute(line.reduction.in_genotypes(line.p), genotypes)
+
+
+def is_conserved(quantity: sp.Expr, model: Model) -> bool:
+    gradient = jacobian([quantity], model.states)
+    change = sp.Add(*(g * model.change[s] for g, s in zip(gradient, model.states, strict=True)))
+    return is_zero(substitute(change, model.eliminated))
+
+
+def stable_across(found: Found, at: Point, discrete: bool) -> bool:
+    """Whether all eigenvalues but one are stable."""
+    numbers = [at.number(value) for value in found.equilibrium.eigenvalues]
+    margins = [abs(z) - 1 if discrete else complex(z).real for z in numbers if z is not None]
+    return len(margins) == len(numbers) and sum(margin > -1e-13 for margin in margins) == 1

@@ -1,0 +1,166 @@
+"""Every equilibrium, layer by layer, with the condition for it to exist."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import sympy as sp
+
+from symmosq.analysis.conditions import shorten
+from symmosq.analysis.genotypes import Steady
+from symmosq.analysis.layers import Downstream, Layers, downstream
+from symmosq.analysis.ranges import POSITIVE, UNIT, Ranges
+from symmosq.analysis.results import Equilibrium
+from symmosq.analysis.roots import Root
+from symmosq.analysis.signs import is_real, not_negative, positive
+from symmosq.analysis.solving import Coverage, Solution, solve
+from symmosq.analysis.tidying import tidy
+from symmosq.expressions.named import ByName
+from symmosq.expressions.trees import fresh, mentions, size, substitute, substitution
+from symmosq.expressions.values import Point
+from symmosq.model.model import Model
+from symmosq.model.parts import TIME, TOTAL, PerState
+
+MOST_NODES = 6_000  # in a point that is worth simplifying; a tenth of that if it has square roots
+
+
+@dataclass(frozen=True)
+class Found:
+    """An equilibrium, with the working that its stability is derived from."""
+
+    equilibrium: Equilibrium
+    genotypes: PerState  # each as a whole
+    below: Downstream
+    rest: PerState  # in the aliases of `below`
+    ranges: Ranges
+
+    @property
+    def given(self) -> sp.Basic:
+        exists = self.equilibrium.exists
+        return sp.true if exists is None else exists
+
+    @property
+    def is_long(self) -> bool:
+        """Whether algebra at this point would only swell, so that balls should decide instead."""
+        return bool(self.equilibrium.roots) or _is_long(self.equilibrium.point)
+
+    def with_results(self, **results: object) -> "Found":
+        return replace(self, equilibrium=replace(self.equilibrium, **results))  # type: ignore[arg-type]
+
+
+NO_GENOTYPES = Steady(Solution({}), {})
+
+
+def equilibria_over(
+    steady: Steady,
+    layers: Layers,
+    ranges: Ranges,
+    coverage: Coverage,
+    resting: Callable[[sp.Expr], sp.Expr],
+    *,
+    endemic: bool,
+) -> list[Found]:
+    """The equilibria with these genotypes, either without infection or with it.
+
+    `resting` gives the value that a function of the states tends to from the start.
+    """
+    model, top = layers.model, steady.solution
+    infected = model.infection.infected if model.infection else ()
+    bounds = {name: POSITIVE if name == TOTAL or name in top.values else UNIT for name in top.free}
+    ranges = ranges.extended(bounds, {n: resting(of) for n, of in steady.coordinates.items()})
+    genotypes, roots = _with_roots_renamed(top, [*ranges.bounds, *model.states], top.values)
+    below = downstream(layers, genotypes, ranges.with_positive(root.symbol for root in roots))
+    healthy = {} if endemic else {s: sp.S.Zero for s in infected if s in below.equations}
+    conditions = [*map(substitution(healthy, empty=True), below.conditions), *healthy]
+    unknowns = sorted(below.equations, key=lambda state: state in infected)[::-1]
+    found = []
+    corners = not endemic and bool(infected or not layers.genetic)
+    solving = partial(solve, conditions, unknowns, below.ranges, coverage, corners=corners)
+    for solution in solving() if unknowns else [Solution({})]:
+        if endemic == any(solution.values.get(state, 0) != 0 for state in infected):
+            found += _assembled(steady, genotypes, roots, solution, layers, below, resting)
+    return [each.with_results(endemic=endemic) for each in found]
+
+
+def _assembled(
+    steady: Steady,
+    genotypes: PerState,
+    roots: tuple[Root, ...],
+    solution: Solution,
+    layers: Layers,
+    below: Downstream,
+    resting: Callable[[sp.Expr], sp.Expr],
+) -> Iterator[Found]:
+    model = layers.model
+    rest, more = _with_roots_renamed(solution, list(below.ranges.bounds), solution.values)
+    rest = {**rest, **dict.fromkeys(below.absent, sp.S.Zero)}
+    ranges = below.ranges.extended(
+        dict.fromkeys(solution.free, POSITIVE), {state: resting(state) for state in solution.free}
+    )
+    meant, roots = substitution(below.aliases), (*roots, *more)
+    wholes = {**genotypes, **{state: meant(value) for state, value in rest.items()}}
+    point = layers.in_states(wholes)
+    if any(mentions(value, [TIME, *model.axes]) for value in (*point.values(), *(r.polynomial for r in roots))):
+        return
+    short = not roots and not _is_long(point)
+    if short:
+        point = {state: tidy(value, ranges.here) for state, value in point.items()}
+    free = (*steady.solution.free, *solution.free)
+    signs = [(not_negative if mentions(v, free) else positive)(v) for v in point.values() if v != 0]
+    case = _renamed(steady.solution, roots[:1]) & meant(_renamed(solution, more))
+    long = sp.And(is_real(list(point.values())), case, *signs)
+    exists = None if roots else shorten(long, ranges) if short else long
+    if exists == sp.false:
+        return
+    if short:
+        point = {state: tidy(value, ranges.witness(exists)) for state, value in point.items()}
+    places = [at for at in _places(roots, ranges.here) if at.holds(long) is not False]
+    for at in places or [ranges.here]:
+        equilibrium = Equilibrium(
+            name="",
+            point=ByName(point),
+            here=at,
+            exists=exists,
+            exists_now=at.holds(long if exists is None else exists) if places or not roots else False,
+            free=free,
+            coordinates={**steady.coordinates, **{state: state for state in solution.free}},
+            roots=roots,
+            aliases=below.aliases if more else {},
+        )
+        yield Found(equilibrium, _genotypes(model, wholes), below, rest, ranges)
+
+
+def _is_long(point: PerState) -> bool:
+    values = sp.Tuple(*point.values())
+    return size(values) > MOST_NODES or (
+        size(values) > MOST_NODES / 10 and is_real(list(values)) != sp.true
+    )
+
+
+def _genotypes(model: Model, wholes: PerState) -> PerState:
+    return {g: wholes[g] for g in model.mosquitoes.genotypes} if model.mosquitoes else {}
+
+
+def _with_roots_renamed(
+    solution: Solution, taken: list[sp.Symbol], values: PerState
+) -> tuple[PerState, tuple[Root, ...]]:
+    """A root gets a name of its own, so that it is not mistaken for the state that it values."""
+    if solution.root is None:
+        return values, ()
+    old = solution.root.symbol
+    new = fresh("z" if isinstance(old, sp.Dummy) else f"{old}_star", taken)
+    return {s: substitute(v, {old: new}) for s, v in values.items()}, (replace(solution.root, symbol=new),)
+
+
+def _renamed(solution: Solution, roots: tuple[Root, ...]) -> sp.Basic:
+    if solution.root is None:
+        return solution.condition
+    return substitute(solution.condition, {solution.root.symbol: roots[0].symbol})
+
+
+def _places(roots: tuple[Root, ...], here: Point) -> list[Point]:
+    """The current values, once for each choice of real roots."""
+    places = [here]
+    for root in roots:
+        places = [at.extended({root.symbol: v}) for at in places for v in root.real_values(at)]
+    return places

@@ -1,0 +1,146 @@
+"""The equilibria of the genotypes, found in the gamete pools and lifted back."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symmosq.analysis.layers import Layers
+from symmosq.analysis.ranges import Ranges
+from symmosq.analysis.reduction import Reduction, dies_alike, in_shares, reduction
+from symmosq.analysis.signs import positive
+from symmosq.analysis.solving import Coverage, Solution, solve
+from symmosq.expressions.polynomials import factored, factored_if_short
+from symmosq.expressions.trees import mentions, substitute, substitution
+from symmosq.model.parts import TOTAL, Mosquitoes, PerState, combination
+
+
+@dataclass(frozen=True)
+class Steady:
+    """Genotypes at rest. `coordinates` says what each free symbol of the solution measures."""
+
+    solution: Solution
+    coordinates: PerState
+
+
+def genotype_equilibria(layers: Layers, ranges: Ranges, coverage: Coverage) -> list[Steady]:
+    mosquitoes = layers.model.mosquitoes
+    assert mosquitoes
+    genotypes = list(layers.genetic)
+    if _lifts(mosquitoes, ranges):
+        found = list(_through_pools(reduction(mosquitoes), ranges, coverage))
+        equations = list(genotypes) if mosquitoes.counted else _barren(mosquitoes)
+    else:
+        found, equations = [], list(layers.genetic.values())
+    if equations:
+        simplex = [] if mosquitoes.counted else [sp.Add(*genotypes) - 1]
+        direct = solve([*equations, *simplex], genotypes, ranges, coverage, corners=True)
+        found += [Steady(each, {g: g for g in each.free}) for each in direct]
+    return found
+
+
+def has_constant_pools(mosquitoes: Mosquitoes) -> bool:
+    weights = (weight for sources in mosquitoes.pool.values() for weight in sources.values())
+    return not any(mentions(weight, [TOTAL, *mosquitoes.genotypes]) for weight in weights)
+
+
+def _lifts(mosquitoes: Mosquitoes, ranges: Ranges) -> bool:
+    """Whether each genotype is its inflow over a loss that cannot vanish."""
+    if not has_constant_pools(mosquitoes):
+        return False
+    anywhere = ranges.with_positive([TOTAL, *mosquitoes.genotypes])
+    if not mosquitoes.counted:
+        return not mentions(mosquitoes.birth, mosquitoes.genotypes) or (
+            anywhere.evident_sign(mosquitoes.birth) == 1
+        )
+    losses = mosquitoes.turnover.values()
+    return not mosquitoes.release and all(
+        loss != 0 and (not mentions(loss, mosquitoes.genotypes)) and _never_zero(loss, anywhere)
+        for loss in losses
+    )
+
+
+def _never_zero(loss: sp.Expr, ranges: Ranges) -> bool:
+    return not mentions(loss, [TOTAL]) or ranges.evident_sign(loss) == 1
+
+
+def _barren(mosquitoes: Mosquitoes) -> list[sp.Expr]:
+    """With overlapping generations, shares also stand still where nobody is born."""
+    if mosquitoes.discrete or mosquitoes.release:
+        return []
+    return [substitute(new, mosquitoes.meanings) for new in mosquitoes.recruits.values()]
+
+
+def _through_pools(reduced: Reduction, ranges: Ranges, coverage: Coverage) -> Iterator[Steady]:
+    """Each share is w·B over its loss, scaled by a `mean` that makes the shares add up to 1."""
+    mosquitoes, mean = reduced.mosquitoes, sp.Dummy("mean")
+    shares, balance = _shares(reduced, mean)
+    rules = [
+        name - substitute(combination(reduced.sums[name]), shares) for name in reduced.coordinates
+    ]
+    relations = [name - value for name, value in reduced.dependent.items()]
+    equations = [*rules, *relations, sp.Add(*shares.values()) - 1]
+    sized = mosquitoes.counted and any(mentions(share, [TOTAL]) for share in shares.values())
+    unknowns = [mean, *reduced.dependent, *reduced.coordinates]
+    if sized:
+        solutions = solve(
+            [*equations, balance], [*unknowns, TOTAL], ranges, coverage, nonzero=[mean, TOTAL]
+        )
+    else:
+        solutions = solve(equations, unknowns, ranges, coverage, nonzero=[mean])
+    for found in solutions:
+        sizes = [found] if sized or not mosquitoes.counted else _sized(found, balance, ranges, coverage)
+        for solution in sizes:
+            put = substitution(solution.values, empty=True)
+            scale = TOTAL if mosquitoes.counted else 1
+            values = {g: _simplest(put(share), solution) * put(sp.S(scale)) for g, share in shares.items()}
+            meanings: Mapping[sp.Symbol, sp.Expr] = {
+                **{name: reduced.in_genotypes(name) for name in reduced.sums},
+                TOTAL: sp.Add(*reduced.genotypes),
+                mean: substitute(mosquitoes.mean_fitness, mosquitoes.meanings),
+            }
+            alive = positive(put(TOTAL)) if mosquitoes.counted else sp.true
+            lifted = replace(solution, values=values, condition=solution.condition & alive)
+            if not any(value.has(sp.nan, sp.zoo) for value in values.values()):
+                yield Steady(lifted, {name: meanings[name] for name in solution.free})
+
+
+def _shares(reduced: Reduction, mean: sp.Symbol) -> tuple[PerState, sp.Expr]:
+    """The shares at rest and, on the count scale, what is zero when births balance deaths."""
+    mosquitoes = reduced.mosquitoes
+    birth = in_shares(mosquitoes.birth, mosquitoes)
+    if mosquitoes.counted:
+        losses = {g: in_shares(loss, mosquitoes) for g, loss in mosquitoes.turnover.items()}
+        common = next(iter(losses.values())) if dies_alike(mosquitoes) else sp.S.One
+        relative = {g: factored(loss / common) for g, loss in losses.items()}
+        shares = {g: new / (relative[g] * mean) for g, new in reduced.recruits.items()}
+        return shares, birth * mean - common
+    added, released = mosquitoes.release, sp.Add(*mosquitoes.release.values())
+    if mosquitoes.discrete:
+        born = {g: (1 - released) * new / mean for g, new in reduced.recruits.items()}
+        return {g: share + added.get(g, 0) for g, share in born.items()}, sp.S.Zero
+    birth = birth if added else sp.S.One
+    inflow = {g: birth * new + added.get(g, 0) for g, new in reduced.recruits.items()}
+    return {g: each / mean for g, each in inflow.items()}, sp.S.Zero
+
+
+def _sized(
+    shares: Solution, balance: sp.Expr, ranges: Ranges, coverage: Coverage
+) -> Iterator[Solution]:
+    """The population sizes at which these shares are steady."""
+    inside = ranges.with_positive([*shares.free, *([shares.root.symbol] if shares.root else [])])
+    equation = substitute(balance, shares.values)
+    for size in solve([equation], [TOTAL], inside, coverage, nonzero=[TOTAL]):
+        if size.root and shares.root:
+            coverage.complete = False
+            continue
+        yield Solution(
+            {**shares.values, **size.values},
+            (*shares.free, *size.free),
+            shares.root or size.root,
+            shares.condition & size.condition,
+        )
+
+
+def _simplest(value: sp.Expr, solution: Solution) -> sp.Expr:
+    return value if solution.root or value.has(sp.nan, sp.zoo) else factored_if_short(value)

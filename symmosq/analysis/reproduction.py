@@ -1,0 +1,219 @@
+"""R0 as the spectral radius of the next-generation matrix K = F·V⁻¹.
+
+F holds the new infections and V all other changes, each linearised at a disease-free state. If
+F ≥ 0 and V is a non-singular M-matrix, the infected block F − V is stable exactly when R0 < 1.
+"""
+
+import numpy as np
+import sympy as sp
+
+from symmosq.analysis.equilibria import Found
+from symmosq.analysis.ranges import Ranges
+from symmosq.analysis.results import NextGeneration
+from symmosq.analysis.roots import polynomial_factors, square_root
+from symmosq.analysis.signs import always, not_negative, positive
+from symmosq.analysis.stability import evaluated
+from symmosq.analysis.tidying import tidy
+from symmosq.errors import ModelError
+from symmosq.expressions.matrices import characteristic_coefficients, determinant, inverse, rows_of
+from symmosq.expressions.polynomials import Field, Intractable, factored, is_zero
+from symmosq.expressions.text import is_negative, text
+from symmosq.expressions.trees import jacobian, mentions, substitute, substitution, symbols_of
+from symmosq.expressions.values import Point
+from symmosq.model.model import Model
+from symmosq.model.parts import TIME, PerState
+
+
+def check_disease_free(model: Model) -> None:
+    """Refuse a model in which infection arises from nothing."""
+    assert model.infection
+    healthy = substitution(dict.fromkeys(model.infection.infected, sp.S.Zero), empty=True)
+    for state in model.infection.infected:
+        if (rate := healthy(model.change[state])).has(sp.nan, sp.zoo) or not is_zero(rate):
+            raise ModelError(
+                f"[infection]: the model has no disease-free state, since {state} changes at the "
+                f"rate {text(rate)} when nobody is infected. Remove that inflow, or add what it "
+                "comes from to infected."
+            )
+
+
+def new_infections(model: Model) -> PerState:
+    """The inflow to each infected state from outside the infected states."""
+    assert model.infection
+    infected, given = model.infection.infected, model.infection.new
+    terms = {s: _terms(model.change[s], model) for s in infected if s not in given}
+    return {
+        state: given[state] if state in given else _new(state, terms, model) for state in infected
+    }
+
+
+def with_r0(found: Found, new: PerState, model: Model) -> Found:
+    below, at = found.below, found.equilibrium.here
+    states = tuple(state for state in new if state not in below.absent)
+    inflow = [below.abbreviated(new[state]) for state in states]
+    general = jacobian(inflow, states), jacobian([below.equations[s] for s in states], states)
+    gains, whole = (evaluated(matrix, found.rest, found) for matrix in general)
+    if gains is None or whole is None or mentions(sp.Tuple(*whole), [TIME, *model.axes]):
+        return found
+    gains, losses = (m.applyfunc(lambda e: tidy(e, at)) for m in (gains, gains - whole))
+    try:
+        r0, cycle, measure = _spectral_radius(gains, losses, found.ranges, at)
+    except ZeroDivisionError:  # somebody stays infectious for ever
+        return found
+    generation = NextGeneration(
+        states,
+        gains,
+        losses,
+        below.aliases,
+        r0,
+        cycle,
+        None if measure is None else sp.Lt(measure, 1, evaluate=bool(measure.is_number)),
+        _is_threshold(gains, losses, found),
+    )
+    meant = substitution(below.aliases)
+    r0, cycle = (None if v is None else _unabbreviated(meant(v), found) for v in (r0, cycle))
+    if r0 is None:
+        r0 = _numerical_radius(gains, losses, at)
+    elif cycle is not None:
+        r0 = sp.sqrt(cycle)
+    return found.with_results(next_generation=generation, r0=r0, r0_cycle=cycle)
+
+
+def sides(generation: NextGeneration) -> list[list[int]] | None:
+    """The two groups of infected states that infect only each other, if there are two."""
+    gains, losses, indices = generation.new, generation.transitions, range(len(generation.states))
+    side = {0: 0}
+    for _ in indices:
+        for i in indices:
+            for j in [j for j in indices if j in side]:
+                for linked, wanted in ((losses, side[j]), (gains, 1 - side[j])):
+                    if (linked[i, j] != 0 or linked[j, i] != 0) and side.setdefault(i, wanted) != wanted:
+                        return None
+    groups = [[i for i in indices if side.get(i) == wanted] for wanted in (0, 1)]
+    return groups if all(groups) and len(side) == len(indices) else None
+
+
+def _unabbreviated(value: sp.Expr, found: Found) -> sp.Expr:
+    return value if found.equilibrium.roots else tidy(value, found.equilibrium.here)
+
+
+def _terms(rate: sp.Expr, model: Model) -> list[sp.Expr]:
+    """A rate multiplied out, except for what it is divided by."""
+    divisors = {p: sp.Dummy() for p in rate.atoms(sp.Pow, sp.Function) if not (p.is_Pow and p.exp.is_Integer and p.exp > 0)}
+    restored = {dummy: part for part, dummy in divisors.items()}
+    parts = (term for each in sp.Add.make_args(rate.xreplace(divisors)) for term in sp.Add.make_args(sp.expand(each)))
+    return [term.xreplace(restored) for term in parts]
+
+
+def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) -> sp.Expr:
+    """A gain is new unless it is a share of what another infected state loses."""
+    assert model.infection
+    infected, own = model.infection.infected, terms[state]
+
+    def is_multiple(term: sp.Expr, of: sp.Expr) -> bool:
+        return not mentions(term / of, model.states)
+
+    def saturation(gain: sp.Expr) -> list[sp.Expr]:
+        """The terms that make a gain g into g·(1 − x − …): its susceptibles, written as a rest."""
+        return [
+            term
+            for term in own
+            if is_negative(term)
+            and any((term / gain / other).is_number or _is_rest(term / gain, other, model) for other in infected)
+            and any(is_multiple(t, gain * state) for t in own if is_negative(t))
+        ]
+
+    def is_transfer(gain: sp.Expr) -> bool:
+        for source in (s for s in terms if s != state and s in symbols_of(gain)):
+            lost = [-term for term in terms[source] if is_negative(term) and is_multiple(term, gain)]
+            shared = [t for t in lost if not symbols_of(sp.denom(gain / t)) - symbols_of(sp.denom(gain))]
+            if shared and model.here.sign(sp.Add(*lost) / gain - 1) != -1 and not saturation(gain):
+                return True
+        return False
+
+    gains = [t for t in own if not is_negative(t) and mentions(t, infected)]
+    fresh = [gain for gain in gains if not is_transfer(gain) and not _is_of_second_order(gain, infected)]
+    # A loss such as −p·β·S·I is part of the gain (1 − p)·β·S·I.
+    parts = [t for t in own if is_negative(t) and any(_is_part(t, gain, state, model) for gain in fresh)]
+    rests = [term for gain in fresh for term in saturation(gain)]
+    return tidy(sp.Add(*dict.fromkeys([*fresh, *parts, *rests])), Point({}).extended(_typical(model)))
+
+
+def _typical(model: Model) -> PerState:
+    return {**model.here.values, **dict.fromkeys(model.states, sp.Rational(1, 1000))}
+
+
+def _is_rest(quotient: sp.Expr, state: sp.Symbol, model: Model) -> bool:
+    """Whether the quotient is −state/size, as in 1 − I/N."""
+    rest = quotient / state
+    return not mentions(rest, model.states) and bool(sp.numer(rest).is_number)
+
+
+def _is_part(loss: sp.Expr, gain: sp.Expr, state: sp.Symbol, model: Model) -> bool:
+    share = loss / gain
+    if mentions(share, model.states):
+        return False
+    own_rate = not mentions(gain / state, model.states)
+    return not own_rate or (bool(symbols_of(gain / state)) and not symbols_of(sp.denom(share)))
+
+
+def _is_of_second_order(term: sp.Expr, infected: tuple[sp.Symbol, ...]) -> bool:
+    healthy = substitution(dict.fromkeys(infected, sp.S.Zero), empty=True)
+    return all(healthy(slope) == 0 for slope in jacobian([term], infected))
+
+
+def _spectral_radius(
+    gains: sp.Matrix, losses: sp.Matrix, ranges: Ranges, at: Point
+) -> tuple[sp.Expr | None, sp.Expr | None, sp.Expr | None]:
+    """R0, its square if infection alternates, and the simplest power of it. None if not closed."""
+    entry = [i for i in range(gains.rows) if any(gains[i, :])]
+    if not entry:
+        return sp.S.Zero, None, sp.S.Zero
+    try:
+        matrix, z = (gains * inverse(losses)).extract(entry, entry), sp.Dummy("z")
+        field = Field([*matrix, z])
+        powers = characteristic_coefficients(rows_of(matrix, field), field)
+        polynomial = sp.Add(*(field.product(c) * z**n for n, c in enumerate(reversed(powers))))
+        alternates = not any(powers[1::2])
+        if alternates:  # a polynomial in z², whose leading root is R0²
+            polynomial = sp.Add(*(field.product(c) * z**n for n, c in enumerate(reversed(powers[::2]))))
+        leading = [_leading_root(f, at) for f, _ in polynomial_factors(polynomial, z) if f[0] != 0]
+    except Intractable:
+        return None, None, None
+    if None in leading:
+        return None, None, None
+    radius = sp.Max(*leading, evaluate=False) if len(leading) > 1 else (leading or [sp.S.Zero])[0]
+    return (sp.sqrt(radius), radius, radius) if alternates else (radius, None, radius)
+
+
+def _leading_root(polynomial: list[sp.Expr], at: Point) -> sp.Expr | None:
+    """The largest root, for a factor of the characteristic polynomial of a matrix that is ≥ 0."""
+    constant, *middle = (tidy(-c / polynomial[-1], at) for c in polynomial[:-1])
+    if not any(middle):
+        return constant ** sp.Rational(1, len(middle) + 1)
+    if len(middle) > 1:
+        return None
+    spread = square_root(middle[0] ** 2 + 4 * constant, at)
+    if sp.Mul.make_args(spread.as_coeff_Mul()[1])[1:]:  # a factor drawn out might be negative
+        spread = sp.sqrt(middle[0] ** 2 + 4 * constant)
+    return (middle[0] + spread) / 2
+
+
+def _numerical_radius(gains: sp.Matrix, losses: sp.Matrix, at: Point) -> sp.Expr | None:
+    new, other = (np.array([[at.real(e) for e in row] for row in m.tolist()], float) for m in (gains, losses))
+    if not np.isfinite([new, other]).all() or np.linalg.matrix_rank(other) < len(other):
+        return None
+    return sp.Float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(other))).max())
+
+
+def _is_threshold(gains: sp.Matrix, losses: sp.Matrix, found: Found) -> bool:
+    n, field = losses.rows, Field(losses)
+    rows = rows_of(losses, field)
+    minors = [field.product(determinant([r[:k] for r in rows[:k]], field)) for k in range(1, n + 1)]
+    flows = [-losses[i, j] for i in range(n) for j in range(n) if i != j]
+    claims = {*(not_negative(factored(e)) for e in (*gains, *flows)), *map(positive, minors)}
+    meant = found.below.aliases
+    return all(
+        always(claim, found.ranges) or always(substitute(claim, meant), found.ranges, found.given)
+        for claim in claims
+    )

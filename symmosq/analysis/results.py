@@ -1,0 +1,243 @@
+"""What an analysis finds, as plain frozen data.
+
+Closed forms are SymPy expressions in the parameters. A number with no closed form is a SymPy
+Float, and a condition with none is None.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symmosq.analysis.reduction import Reduction
+from symmosq.analysis.roots import Root
+from symmosq.display import Displayed
+from symmosq.expressions.named import ByName
+from symmosq.expressions.trees import mentions
+from symmosq.expressions.values import Point
+from symmosq.model.model import Model
+from symmosq.model.parts import PerState
+
+
+@dataclass(frozen=True)
+class NextGeneration:
+    """K = F·V⁻¹ at a disease-free state. `aliases` says what any abbreviations stand for."""
+
+    states: tuple[sp.Symbol, ...]
+    new: sp.Matrix
+    transitions: sp.Matrix
+    aliases: PerState
+    r0: sp.Expr | None
+    cycle: sp.Expr | None
+    below_one: sp.Basic | None
+    is_threshold: bool  # F ≥ 0 and V an M-matrix are proved, so R0 < 1 decides stability
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium(Displayed):
+    """`stable` includes `exists`. `kind` and the `_now` fields are for the current values."""
+
+    name: str
+    point: ByName[sp.Expr]
+    here: Point  # the current values, with those of `free` and of any roots
+    exists: sp.Basic | None
+    exists_now: bool | None
+    free: tuple[sp.Symbol, ...] = ()
+    coordinates: PerState = field(default_factory=dict)  # what each free symbol measures
+    roots: tuple[Root, ...] = ()
+    aliases: PerState = field(default_factory=dict)  # abbreviations in the roots' polynomials
+    stable: sp.Basic | None = None
+    stable_now: bool | None = None
+    kind: str | None = None
+    argument: str = ""  # why, where eigenvalues alone do not say
+    jacobian: sp.Matrix | None = None
+    eigenvalues: tuple[sp.Expr, ...] = ()
+    eigenvectors: tuple[tuple[sp.Expr, sp.Matrix], ...] = ()
+    stable_but_for_infection: sp.Basic | None = None
+    next_generation: NextGeneration | None = None
+    r0: sp.Expr | None = None
+    r0_cycle: sp.Expr | None = None
+    load: sp.Expr | None = None
+    endemic: bool = False
+    numerical: bool = False
+
+    @property
+    def values(self) -> dict[str, float | None]:
+        """Each state at the current parameters."""
+        return {state.name: self.here.real(value) for state, value in self.point.items()}
+
+    def is_closed(self, value: sp.Basic) -> bool:
+        """Whether `value` is a formula, rather than a number or a root without one."""
+        return not (self.numerical or value.has(sp.Float) or mentions(value, self.root_symbols))
+
+    @property
+    def root_symbols(self) -> tuple[sp.Symbol, ...]:
+        return tuple(root.symbol for root in self.roots)
+
+    def __repr__(self) -> str:
+        return f"<Equilibrium {self.name}: {self.kind or 'absent at these values'}>"
+
+
+@dataclass(frozen=True)
+class Case:
+    value: sp.Expr
+    when: sp.Basic
+    kind: str = ""
+
+
+@dataclass(frozen=True)
+class Regimes:
+    """A quantity by cases that do not overlap. If `exhaustive`, it has no value outside them."""
+
+    cases: tuple[Case, ...]
+    exhaustive: bool = True
+    estimate: float | None = None  # at the current values; NaN if none was found to exist
+
+    def now(self, at: Point) -> Case | None:
+        return next((case for case in self.cases if at.holds(case.when)), None)
+
+    @property
+    def expression(self) -> sp.Expr:
+        if self.estimate is not None:
+            return sp.Float(self.estimate)
+        return sp.Piecewise(*((case.value, case.when) for case in self.cases), (sp.nan, True))
+
+
+@dataclass(frozen=True)
+class PhaseLine:
+    """p' = rate·drift(p), or Δp = rate·drift(p), for the one coordinate p. The wild type is p = 0."""
+
+    reduction: Reduction
+    p: sp.Symbol
+    drift: sp.Expr
+    rate: sp.Expr
+    outcomes: tuple[Case, ...] = ()  # the limit of p, or the unstable point between two limits
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Where the start leads, without releases."""
+
+    equilibrium: str | None
+    shares: PerState  # of the genotypes, where those are known exactly
+    numerical: bool = False
+
+
+@dataclass(frozen=True)
+class Growth:
+    """N' = N·per_head(N), and its solution from N(0) = `start`, where there is a closed form."""
+
+    per_head: sp.Expr
+    start: sp.Symbol
+    solution: sp.Expr | None
+
+
+@dataclass(frozen=True)
+class Isoclines:
+    """The infectious vectors that hold each level of infection in hosts, and that it yields."""
+
+    equilibrium: str
+    prevalence: sp.Symbol
+    infectious: sp.Expr
+    host: sp.Expr
+    vector: sp.Expr
+    host_slope: sp.Expr
+    vector_slope: sp.Expr
+    ratio: sp.Expr
+    agrees: bool  # the ratio is proved equal to the next-generation matrix's r0_cycle
+
+
+@dataclass(frozen=True)
+class Target:
+    """A value of a parameter, an allele frequency or a release at which R0 is 1."""
+
+    equilibrium: str
+    symbol: sp.Symbol
+    value: sp.Expr
+    is_release: bool = False
+    above: bool = True  # R0 is below 1 just above this value
+
+
+@dataclass(frozen=True)
+class Transmission:
+    new: PerState
+    reference: str | None = None  # the disease-free state that the elasticities are taken at
+    elasticities: PerState = field(default_factory=dict)
+    isoclines: tuple[Isoclines, ...] = ()
+    targets: tuple[Target, ...] = ()
+
+
+@dataclass(frozen=True)
+class Front:
+    """A wave in which `behind` replaces `ahead`; its speed is negative if it retreats."""
+
+    speed: Regimes
+    tracked: sp.Expr
+    ahead: str
+    behind: str | None
+    variable: sp.Symbol | None = None
+    reaction: sp.Expr | None = None  # of the one equation that the front obeys, if there is one
+    diffusion: sp.Expr | None = None
+    stalls: sp.Basic | None = None
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """How a ripple cos(k·x) on a uniform state grows."""
+
+    equilibrium: str
+    wavenumber: sp.Symbol
+    matrix: sp.Matrix
+    rates: tuple[sp.Expr, ...]
+    patterns: sp.Basic | None
+    first_mode: sp.Expr
+
+
+@dataclass(frozen=True)
+class Theorems:
+    """`faces[state]` is its rate where it is zero, proved non-negative for every state."""
+
+    faces: PerState | None = None
+    needs_births: bool = False  # that proof holds while the birth rate is not negative
+    bound: sp.Expr | None = None  # the total never exceeds this or its start
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Displayed):
+    """`model` is the one analysed: where `general` is set, it has special values put in."""
+
+    model: Model
+    equilibria: Mapping[str, Equilibrium]
+    complete: bool
+    assumed: tuple[sp.Expr, ...] = ()  # not zero
+    reduction: Reduction | None = None
+    line: PhaseLine | None = None
+    releases: Mapping[sp.Symbol, Regimes] = field(default_factory=dict)
+    invades: sp.Basic | None = None
+    elimination: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    conserved: tuple[sp.Expr, ...] = ()
+    limit: Limit | None = None
+    growth: Growth | None = None
+    theorems: Theorems = Theorems()
+    transmission: Transmission | None = None
+    front: Front | None = None
+    dispersion: tuple[Dispersion, ...] = ()
+    habitat: Case | None = None
+    narrowest_release: float | None = None
+    original: Model | None = None  # the model as given, where `model` differs from it
+    general: "Analysis | None" = None
+    in_shares: bool = False  # the rates vary in time or place, so only the shares are analysed
+    notes: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+
+    @property
+    def given(self) -> Model:
+        return self.original or self.model
+
+    @property
+    def thresholds(self) -> ByName[sp.Expr]:
+        """Each genotype's release threshold, by cases; NaN where there is none."""
+        return ByName({state: regimes.expression for state, regimes in self.releases.items()})
+
+    def __repr__(self) -> str:
+        return f"<Analysis of {self.model.title!r}: {', '.join(self.equilibria)}>"

@@ -1,0 +1,118 @@
+"""What is true everywhere on the ranges. A sample can refute; only algebra or z3 can affirm."""
+
+from collections.abc import Iterable
+
+import sympy as sp
+
+from symmosq.analysis.ranges import Ranges, factorisation
+from symmosq.analysis.smt import Encoding, every, negated
+from symmosq.expressions.polynomials import Intractable, factored
+from symmosq.expressions.trees import as_cases, size, symbols_of
+
+MOST_NODES = 2_500  # past this, z3 is not asked about the polynomials themselves
+
+
+def positive(value: sp.Expr) -> sp.Basic:
+    return sp.Gt(value, 0, evaluate=bool(value.is_Rational))
+
+
+def not_negative(value: sp.Expr) -> sp.Basic:
+    return sp.Ge(value, 0, evaluate=bool(value.is_Rational))
+
+
+def vanishes(value: sp.Expr) -> sp.Basic:
+    return sp.Eq(value, 0, evaluate=bool(value.is_Rational))
+
+
+def is_real(values: Iterable[sp.Expr]) -> sp.Basic:
+    """The condition for every root, power and logarithm in `values` to be real."""
+    parts = {part for value in values for part in value.atoms(sp.Pow, sp.log)}
+    if any(value.has(sp.I) for value in values):
+        return sp.false
+    return sp.And(
+        *(
+            (not_negative if part.is_Pow and part.exp.is_Rational else positive)(part.args[0])
+            for part in parts
+            if not (part.is_Pow and part.exp.is_Integer)
+        )
+    )
+
+
+def always(claim: sp.Basic, ranges: Ranges, given: sp.Basic = sp.true) -> bool:
+    """Whether `claim` is proved wherever `given` holds."""
+    if claim == sp.true:
+        return True
+    if any(at.holds(given) and at.holds(claim) is False for at in ranges.samples):
+        return False
+    for abstract in (True, False) if size(claim) + size(given) < MOST_NODES else (True,):
+        encoding = Encoding(ranges, abstract=abstract)
+        try:
+            goal = every([encoding.condition(given), negated(encoding.condition(claim))])
+        except Intractable:
+            return False
+        if encoding.search(goal).found is False:
+            return True
+    return False
+
+
+def constant_sign(value: sp.Expr, ranges: Ranges, given: sp.Basic = sp.true) -> int | None:
+    """The sign that `value` is proved to have wherever `given` holds."""
+    if (evident := ranges.evident_sign(value)) is not None:
+        return evident
+    return next((s for s in (1, -1) if always(positive(s * value), ranges, given)), None)
+
+
+def settled(value: sp.Expr, ranges: Ranges, given: sp.Basic = sp.true) -> sp.Expr:
+    """`value` with what `given` decides resolved: cases, 0^a, and powers of powers."""
+    if value.is_Atom:
+        return value
+    if isinstance(value, sp.Piecewise | sp.Min | sp.Max):
+        return _chosen(value, ranges, given)
+    parts = [settled(part, ranges, given) for part in value.args]
+    if value.is_Pow and not value.exp.is_Integer:
+        return _power(parts[0], parts[1], ranges)
+    if isinstance(value, sp.Function):
+        return value.func(factored(parts[0]))
+    return value if parts == list(value.args) else value.func(*parts)
+
+
+def needs_settling(value: sp.Expr) -> bool:
+    return bool(value.has(sp.Function, sp.Min, sp.Max)) or any(
+        not power.exp.is_Rational for power in value.atoms(sp.Pow)
+    )
+
+
+def _chosen(value: sp.Expr, ranges: Ranges, given: sp.Basic) -> sp.Expr:
+    for case, test in (value if isinstance(value, sp.Piecewise) else as_cases(value)).args:
+        if always(test, ranges, given):
+            return settled(case, ranges, given)
+        if not always(~test, ranges, given):
+            break
+    return value
+
+
+def _power(base: sp.Expr, exponent: sp.Expr, ranges: Ranges) -> sp.Expr:
+    """A power that is itself fractional is positive wherever it is defined, so it comes out."""
+    if exponent.is_Rational and not needs_settling(base):
+        return base**exponent
+    base = factored(base)
+    if base == 0:
+        return base if symbols_of(exponent) and ranges.evident_sign(exponent) == 1 else base**exponent
+    parts = sp.Mul.make_args(base)
+    nested = [part for part in parts if part.is_Pow and not part.exp.is_Integer]
+    rest = sp.Mul(*(part for part in parts if part not in nested))
+    return sp.Mul(rest**exponent, *(part.base ** factored(part.exp * exponent) for part in nested))
+
+
+def separated(value: sp.Expr, ranges: Ranges) -> sp.Expr:
+    """`value` with positive factors drawn out of its powers, so that equal powers look alike."""
+
+    def drawn_out(power: sp.Expr) -> sp.Expr:
+        signs = [(f, n, ranges.evident_sign(f)) for f, n in factorisation(power.base)[1]]
+        known = [(factor * sign, n) for factor, n, sign in signs if sign]
+        rest = factored(power.base / sp.Mul(*(factor**n for factor, n in known)))
+        return sp.Mul(rest**power.exp, *(factor ** (n * power.exp) for factor, n in known))
+
+    return settled(value, ranges).replace(
+        lambda node: node.is_Pow and not node.exp.is_Integer, drawn_out
+    )

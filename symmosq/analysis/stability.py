@@ -1,0 +1,210 @@
+"""The Jacobian at an equilibrium, its eigenvalues, and the condition for it to be stable."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import sympy as sp
+
+from symmosq.analysis.conditions import shorten
+from symmosq.analysis.equilibria import Found
+from symmosq.analysis.genotypes import has_constant_pools
+from symmosq.analysis.layers import Layers
+from symmosq.analysis.ranges import factorisation
+from symmosq.analysis.reduction import dies_alike, reduction
+from symmosq.analysis.signs import needs_settling, settled
+from symmosq.analysis.spectrum import UNKNOWN, Spectrum, eigenvectors, kind_of, spectrum
+from symmosq.analysis.tidying import tidy
+from symmosq.expressions.polynomials import Intractable, factored_if_short
+from symmosq.expressions.trees import jacobian, mentions, size, substitute, substitution
+from symmosq.model.model import Model
+from symmosq.model.parts import TIME, TOTAL, PerState, combination
+
+MOST_STATES_FOR_VECTORS = 3
+MOST_NODES = 1_500  # in a condition for R0 < 1 that is worth shortening
+
+
+def free_states(model: Model) -> list[sp.Symbol]:
+    """The states of the Jacobian: all but the last of each total."""
+    return [state for state in model.states if state not in model.eliminated]
+
+
+def general_jacobian(model: Model) -> sp.Matrix:
+    put, states = substitution(model.eliminated), free_states(model)
+    return jacobian([put(model.equations[state]) for state in states], states)
+
+
+def with_jacobian(found: Found, general: sp.Matrix) -> Found:
+    equilibrium = found.equilibrium
+    matrix = evaluated(general, equilibrium.point, found)
+    if matrix is None:
+        return found
+    if not found.is_long:
+        matrix = matrix.applyfunc(lambda entry: tidy(entry, equilibrium.here))
+    vectors: tuple[tuple[sp.Expr, sp.Matrix], ...] = ()
+    closed = [e for e in equilibrium.eigenvalues if equilibrium.is_closed(e) and e != sp.nan]
+    if matrix.rows <= MOST_STATES_FOR_VECTORS and not found.is_long and size(sp.Tuple(*closed)) < 400:
+        try:
+            vectors = tuple(eigenvectors(matrix, closed, equilibrium.here))
+        except (Intractable, ZeroDivisionError):
+            vectors = ()
+    return found.with_results(jacobian=matrix, eigenvectors=vectors)
+
+
+def with_stability(found: Found, layers: Layers) -> Found:
+    equilibrium, ranges = found.equilibrium, found.ranges
+    healthy, infection = _rest(found, layers)
+    healthy = _genotypes(found, layers) & healthy
+    whole = healthy & infection
+    settles = _with_existence(healthy.stable, found)
+    if settles is None or infection.stable is None:
+        stable = settles if settles == sp.false else None
+    elif infection.stable == sp.true:
+        stable = settles
+    elif _is_short(infection.stable):
+        stable = shorten(settles & infection.stable, ranges)
+    else:
+        stable = settles & infection.stable
+    now = equilibrium.exists_now and whole.stable_now
+    if now is None and stable is not None:
+        now = equilibrium.here.holds(stable)
+    found = found.with_results(
+        eigenvalues=whole.eigenvalues,
+        stable=stable,
+        stable_now=now,
+        stable_but_for_infection=settles,
+    )
+    return with_kind(found, layers.model, len(equilibrium.free))
+
+
+def with_kind(found: Found, model: Model, dimension: int) -> Found:
+    equilibrium = found.equilibrium
+    if not equilibrium.exists_now:
+        return found
+    numbers = [equilibrium.here.number(value) for value in equilibrium.eigenvalues]
+    known = [complex(number) for number in numbers if number is not None]
+    kind = kind_of(known, discrete=model.discrete, dimension=dimension)
+    if len(known) != len(free_states(model)):
+        kind = "unstable" if kind.startswith(("unstable", "saddle")) else "unknown"
+    elif kind.startswith("stable") != bool(equilibrium.stable_now):
+        kind = "non-hyperbolic" if kind.startswith("stable") else kind
+    reasons = {
+        "neutral": "The only critical eigenvalues are those along the set of equilibria that it "
+        "lies on. So it attracts across that set, and is neutral along it.",
+        "non-hyperbolic": "An eigenvalue is on the border of stability, so the Jacobian does not "
+        "decide it.",
+        "unknown": "The Jacobian is not defined here, or is not constant.",
+    }
+    return found.with_results(kind=kind, argument=reasons.get(kind, ""))
+
+
+def evaluated(matrix: sp.Matrix, values: PerState, found: Found) -> sp.Matrix | None:
+    """The matrix at a point, or None where it divides by zero."""
+    put = substitution(values)
+
+    def entry(general: sp.Expr) -> sp.Expr:
+        value = put(general)
+        if value.has(sp.nan, sp.zoo):
+            raise ZeroDivisionError
+        if needs_settling(value):
+            value = settled(value, found.ranges, found.given)
+        return _shorter(value, found)
+
+    try:
+        return matrix.applyfunc(entry)
+    except ZeroDivisionError:
+        return None
+
+
+def _with_existence(condition: sp.Basic | None, found: Found) -> sp.Basic | None:
+    exists = found.equilibrium.exists
+    if condition is None or exists is None:
+        return condition if condition == sp.false else None
+    return exists & condition if found.is_long else shorten(exists & condition, found.ranges)
+
+
+def _is_short(condition: sp.Basic) -> bool:
+    try:
+        gaps = (relation.lhs - relation.rhs for relation in condition.atoms(sp.Rel))
+        return all(size(factor) < MOST_NODES for gap in gaps for factor, _ in factorisation(gap)[1])
+    except Intractable:
+        return False
+
+
+def _spectrum(matrix: sp.Matrix | None, found: Found, model: Model) -> Spectrum:
+    if matrix is None or any(mentions(entry, [TIME, *model.axes]) for entry in matrix):
+        return UNKNOWN
+    if model.discrete:
+        matrix = matrix + sp.eye(matrix.rows)
+    exact = not found.is_long or all(size(entry) < 100 for entry in matrix)
+    exact &= not mentions(sp.Tuple(*matrix), found.equilibrium.root_symbols)
+    return spectrum(matrix, found.equilibrium.here, discrete=model.discrete, exact=exact)
+
+
+def _genotypes(found: Found, layers: Layers) -> Spectrum:
+    """Where all are lost at one rate m, the pools give the eigenvalues that are not −m."""
+    model, mosquitoes = layers.model, layers.model.mosquitoes
+    if not layers.genetic or mosquitoes is None:
+        return Spectrum()
+    states = list(layers.genetic)[: None if mosquitoes.counted else -1]
+    if not (dies_alike(mosquitoes) and has_constant_pools(mosquitoes)):
+        rest = {} if mosquitoes.counted else {list(layers.genetic)[-1]: 1 - sp.Add(*states)}
+        general = jacobian([substitute(layers.genetic[g], rest) for g in states], states)
+        return _spectrum(evaluated(general, found.genotypes, found), found, model)
+    reduced = reduction(mosquitoes)
+    sums = {name: reduced.sums[name] for name in reduced.coordinates}
+    if mosquitoes.counted:
+        sums[TOTAL] = dict.fromkeys(layers.genetic, sp.S.One)
+    total = TOTAL if mosquitoes.counted else sp.S.One
+    per_head = {name: name / total for name in reduced.coordinates}
+    dependent = {n: sp.expand(total * substitute(v, per_head)) for n, v in reduced.dependent.items()}
+    empty = dict.fromkeys(mosquitoes.pool.keys() - reduced.sums.keys(), sp.S.Zero)
+    put = substitution({**dependent, **empty, TOTAL: total})
+    inflow = {g: put(rate) for g, rate in mosquitoes.inflow.items()}
+    loss = put(next(iter(mosquitoes.turnover.values())))
+    rates = [substitute(combination(w), inflow) - loss * name for name, w in sums.items()]
+    values = {n: _shorter(substitute(combination(w), found.genotypes), found) for n, w in sums.items()}
+    general = sp.diag(jacobian(rates, sums), *[-loss] * (len(states) - len(sums)))
+    return _spectrum(evaluated(general, values, found), found, model)
+
+
+def _shorter(value: sp.Expr, found: Found) -> sp.Expr:
+    return value if found.is_long else factored_if_short(value)
+
+
+def _rest(found: Found, layers: Layers) -> tuple[Spectrum, Spectrum]:
+    """The other states, with the infected ones apart where R0 decides for them."""
+    below, model = found.below, layers.model
+    matrix = evaluated(jacobian(below.reduced.values(), below.reduced), found.rest, found)
+    healthy, infection = _split(matrix, list(below.reduced), found, model)
+    # The stages of a genotype that is absent get no inflow from the others: a block of their own.
+    meant = {state: substitute(value, below.aliases) for state, value in found.rest.items()}
+    general = jacobian([layers.rest[stage] for stage in below.absent], below.absent)
+    apart = _spectrum(evaluated(general, {**found.genotypes, **meant}, found), found, model)
+    return healthy & apart, infection
+
+
+def _split(
+    matrix: sp.Matrix | None, states: list[sp.Symbol], found: Found, model: Model
+) -> tuple[Spectrum, Spectrum]:
+    equilibrium, meant = found.equilibrium, substitution(found.below.aliases)
+    generation = equilibrium.next_generation
+    decided = generation and generation.is_threshold and generation.below_one is not None
+    if matrix is None or generation is None or not decided or not set(generation.states) <= set(states):
+        return _unabbreviated(_spectrum(matrix, found, model), meant, found), Spectrum()
+    parts = [[i for i, s in enumerate(states) if (s in generation.states) == side] for side in (0, 1)]
+    healthy, infection = (_spectrum(matrix.extract(p, p), found, model) for p in parts)
+    below_one = generation.below_one
+    infection = replace(infection, stable=below_one, stable_now=equilibrium.here.holds(below_one))
+    return _unabbreviated(healthy, meant, found), _unabbreviated(infection, meant, found)
+
+
+def _unabbreviated(
+    short: Spectrum, meant: Callable[[sp.Basic], sp.Basic], found: Found
+) -> Spectrum:
+    if not found.below.aliases:
+        return short
+    values = [meant(value) for value in short.eigenvalues]
+    if not found.is_long:
+        values = [v if v.has(sp.Float, sp.nan) else tidy(v, found.equilibrium.here) for v in values]
+    stable = None if short.stable is None else meant(short.stable)
+    return replace(short, eigenvalues=tuple(values), stable=stable)

@@ -1,0 +1,155 @@
+"""Find every equilibrium, name it, and decide its stability."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+
+import sympy as sp
+
+from symmosq.analysis import borderline
+from symmosq.analysis.budget import Budget
+from symmosq.analysis.equilibria import NO_GENOTYPES, Found, equilibria_over
+from symmosq.analysis.genotypes import Steady, genotype_equilibria
+from symmosq.analysis.layers import Layers, layers_of
+from symmosq.analysis.naming import in_order, names_for
+from symmosq.analysis.ranges import Ranges
+from symmosq.analysis.reduction import Reduction
+from symmosq.analysis.reproduction import with_r0
+from symmosq.analysis.results import PhaseLine
+from symmosq.analysis.shares import in_shares
+from symmosq.analysis.solving import Coverage
+from symmosq.analysis.stability import free_states, general_jacobian, with_jacobian, with_stability
+from symmosq.analysis.tidying import tidy
+from symmosq.expressions.polynomials import factored
+from symmosq.expressions.trees import mentions, substitute, substitution
+from symmosq.model.model import Model
+from symmosq.model.parts import TOTAL, PerState, combination
+
+Resting = Callable[[sp.Expr], sp.Expr]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The setting that every step of an analysis shares."""
+
+    model: Model
+    layers: Layers
+    ranges: Ranges
+    budget: Budget
+    coverage: Coverage
+    resting: Resting
+    new_infections: PerState
+
+    def equilibria(self, *, endemic: bool) -> list[Found]:
+        found = []
+        for steady in self._steady if not endemic or self.model.infection else ():
+            solving = partial(equilibria_over, steady, self.layers, self.ranges, self.coverage, self.resting)
+            what = "the endemic equilibria" if endemic else "the equilibria"
+            more = self.budget.attempt(what, partial(solving, endemic=endemic), share=0.4)
+            self.coverage.complete &= more is not None
+            found += more or []
+        return found
+
+    def examined(self, found: list[Found]) -> list[Found]:
+        """With R0, stability and the Jacobian, as far as time allows."""
+        model = self.model
+        general = cache(partial(general_jacobian, model))
+        steps: dict[str, Callable[[Found], Found]] = {
+            "R0": self._with_r0,
+            "stability": partial(with_stability, layers=self.layers),
+            "the Jacobian": lambda each: with_jacobian(each, general()),
+        }
+        for what, step in steps.items():
+            found = [
+                self.budget.attempt(f"{what} at {each.equilibrium.name}", partial(step, each), share=0.3)
+                or each
+                for each in found
+            ]
+        return found
+
+    def named(self, found: list[Found]) -> list[Found]:
+        points = [each.genotypes | dict(each.equilibrium.point) for each in found]
+        names = names_for(points, [each.equilibrium.endemic for each in found], self.model)
+        return [each.with_results(name=name) for each, name in zip(found, names, strict=True)]
+
+    def argued(
+        self, found: list[Found], reduced: Reduction | None, line: PhaseLine | None, conserved: list[sp.Expr]
+    ) -> list[Found]:
+        """With an argument wherever the eigenvalues leave the matter open."""
+        families = [each for each in found if each.equilibrium.free]
+        argued = []
+        for each in found:
+            if self.model.mosquitoes and not any(each.genotypes.values()):
+                each = (
+                    borderline.extinction(each, reduced, self._rays(reduced), self.ranges)
+                    if reduced
+                    else borderline.extinction_of_pure_lines(each, self.model, self.ranges)
+                )
+            if each.equilibrium.kind == "non-hyperbolic":
+                each = borderline.on_its_family(each, families, self.model)
+            if each.equilibrium.kind == "non-hyperbolic":
+                each = self._along_a_line(each, line)
+            if each.equilibrium.kind == "non-hyperbolic":
+                each = borderline.about_a_centre(each, conserved, free_states(self.model))
+            argued.append(each)
+        return sorted(argued, key=lambda each: in_order(each.equilibrium.name))
+
+    def with_loads(self, found: list[Found]) -> list[Found]:
+        """The genetic load: how far births fall short of those of a wild population."""
+        mosquitoes = self.model.mosquitoes
+        if mosquitoes is None or mosquitoes.rules_mention(frozenset({TOTAL, *self.layers.rest})):
+            return found
+        per_head = substitute(mosquitoes.mean_fitness / TOTAL, mosquitoes.meanings)
+        nobody = dict.fromkeys(mosquitoes.genotypes, sp.S.Zero)
+        wild = substitute(per_head, {**nobody, **mosquitoes.wild_type})
+
+        def loaded(each: Found) -> Found:
+            if wild == 0 or not any(each.genotypes.values()):
+                return each
+            load = 1 - substitution(each.genotypes, empty=True)(per_head) / wild
+            short = load if each.is_long else tidy(load, each.equilibrium.here)
+            return each.with_results(load=short)
+
+        return [loaded(each) for each in found]
+
+    @cached_property
+    def _steady(self) -> list[Steady]:
+        if not self.layers.genetic:
+            return [NO_GENOTYPES]
+        solving = partial(genotype_equilibria, self.layers, self.ranges, self.coverage)
+        found = self.budget.attempt("the equilibria", solving, share=0.4)
+        self.coverage.complete &= found is not None
+        return found or []
+
+    def _with_r0(self, found: Found) -> Found:
+        if not self.new_infections or found.equilibrium.endemic:
+            return found
+        return with_r0(found, self.new_infections, self.model)
+
+    def _rays(self, reduced: Reduction) -> list[tuple[PerState, sp.Basic]] | None:
+        """The equilibria of the shares, in the coordinates, each with its condition to exist."""
+        if not mentions(reduced.mean_fitness, reduced.coordinates):
+            return None
+        model, coverage = in_shares(self.model), Coverage()
+        shares = replace(self, model=model, layers=layers_of(model), coverage=coverage, resting=lambda _: sp.S.Half)
+        found = [each.equilibrium for each in shares.equilibria(endemic=False)]
+        if not coverage.complete or any(each.exists is None or each.free for each in found):
+            return None
+        sums = {name: combination(reduced.sums[name]) for name in reduced.coordinates}
+        return [
+            ({name: factored(substitute(of, each.point)) for name, of in sums.items()}, each.exists)
+            for each in found
+        ]
+
+    def _along_a_line(self, found: Found, line: PhaseLine | None) -> Found:
+        model, equilibrium = self.model, found.equilibrium
+        if not borderline.stable_across(found, equilibrium.here, model.discrete):
+            return found
+        if line:
+            level = borderline.position_on(line, found.genotypes)
+            return borderline.along_the_line(found, line.drift, line.p, level, sp.S.One)
+        if len(states := free_states(model)) != 1 or model.discrete:
+            return found
+        drift, level = substitute(model.change[states[0]], model.eliminated), equilibrium.point[states[0]]
+        at_the_top = any(equilibrium.here.sign(equilibrium.point[s]) == 0 for s in model.eliminated)
+        return borderline.along_the_line(found, drift, states[0], level, level if at_the_top else level + 1)
