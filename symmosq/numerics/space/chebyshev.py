@@ -7,6 +7,7 @@ step, the stages follow from it, and nothing is ever factorised.
 import math
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -45,11 +46,7 @@ class Chebyshev:
         self, state: Array, begin: float, end: float, report: Callable[[float], None]
     ) -> Array:
         volumes, t, stalled = self.volumes, begin, 0
-        # A rate may switch at either end, and only its value in between counts.
-        margin = min(1e-13 * end, (end - begin) / 4)
-        self.window = (begin + margin, end - margin)
-        volumes.inner[self.now] = state
-        volumes.run([rate_stage(self.window[0], self.slope, self.now)])
+        self._begin(state, begin, end)
         self.lowest = state.min(axis=self.space_axes)
         self.signed = self.lowest < 0
         self._review(t)
@@ -67,10 +64,28 @@ class Chebyshev:
                 report(t)
         return volumes.inner[self.now].copy()
 
+    def march(self, state: Array, times: Array, *, stages: int) -> Array:
+        """One step to each of `times`, with no control of the error: this shows the order."""
+        self._begin(state, times[0], times[-1])
+        for t, later in pairwise(times):
+            self._accept(*self._step(t, later - t, stages))
+        return self.volumes.inner[self.now].copy()
+
+    def _begin(self, state: Array, begin: float, end: float) -> None:
+        # A rate may switch at either end, and only its value in between counts.
+        margin = min(1e-13 * end, (end - begin) / 4)
+        self.window = (begin + margin, end - margin)
+        self.volumes.inner[self.now] = state
+        self.volumes.run([rate_stage(self.window[0], self.slope, self.now)])
+
+    def _accept(self, new: int, slope: int) -> None:
+        self.spare = [slot for slot in range(SLOTS) if slot not in (new, slope)]
+        self.now, self.slope = new, slope
+
     def _attempt(self, t: float, h: float, *, forced: bool) -> bool:
         """Take a step if it is good enough, and choose the next. `forced` steps over a jump."""
         later = self._inside(t + h)
-        new, slope = self._step(t, h)
+        new, slope = self._step(t, h, stages_for(h * self.radius))
         error, cell, sizes = self._error(h, new, slope)
         sound = math.isfinite(error) and sizes.max() < HUGE
         if forced and not sound:
@@ -85,14 +100,13 @@ class Chebyshev:
             return False
         # A step that was cut short to meet a frame says little about the next.
         self.h = max(wanted, self.h) if wanted > h and h < self.h else wanted
-        self.spare = [slot for slot in range(SLOTS) if slot not in (new, slope)]
-        self.now, self.slope = new, slope
+        self._accept(new, slope)
         return True
 
-    def _step(self, t: float, h: float) -> tuple[int, int]:
+    def _step(self, t: float, h: float, count: int) -> tuple[int, int]:
         """The slots that hold the state after a step, and its rate of change."""
         now, slope, spare = self.now, self.slope, self.spare
-        first, later = coefficients(stages_for(h * self.radius))
+        first, later = coefficients(count)
         work = self.volumes.work
         np.multiply(work[slope], first * h, out=work[spare[0]])
         work[spare[0]] += work[now]

@@ -13,7 +13,7 @@ SAMPLE = 32
 
 
 def telling_cells(state: Array) -> Array:
-    """Flat indices of the cells where each state is least and greatest, and of others spread out."""
+    """Flat indices: where each state is least and greatest, and other cells spread out."""
     flat = state.reshape(len(state), -1)
     # Multiples of the golden ratio never line up with the rows of a grid.
     spread = (np.arange(SAMPLE) * 0.6180339887 % 1 * flat.shape[1]).astype(int)

@@ -1,0 +1,1 @@
+"""The solvers in space, held against closed forms and exact solutions."""
