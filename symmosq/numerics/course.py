@@ -1,6 +1,7 @@
 """The time course of a model without space, from release to release."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -10,6 +11,8 @@ from symmosq.expressions.programs import Array
 from symmosq.model.parts import Simulation
 from symmosq.numerics import adaptive, generations, rk4
 from symmosq.numerics.faults import check_birth
+from symmosq.numerics.kernels import courses
+from symmosq.numerics.kernels.batch import is_worth_compiling
 from symmosq.numerics.run import Run
 from symmosq.numerics.schedule import check_frames_fit, frame_times, release_times, switch_times
 from symmosq.numerics.system import System
@@ -29,6 +32,10 @@ def time_course(system: System, settings: Simulation, until: float) -> Run:
     times = np.union1d(kept, stops)
     jumps = {id(release): system.jump(release) for release in model.releases}
     advance = _solver(system, settings)
+    # How long the default method will take is not known beforehand, unless it must often restart.
+    if (step or len(stops) > FRAMES / 2) and is_worth_compiling(model, settings, runs=1):
+        tolerance = settings.tolerance or adaptive.TOLERANCE
+        advance = partial(courses.advance, system, replace(settings, tolerance=tolerance), advance)
 
     def released(t: float, state: Array) -> Array:
         for release in releases.get(t, ()):

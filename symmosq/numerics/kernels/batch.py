@@ -1,6 +1,6 @@
 """A batch of runs of one model, advanced by its compiled kernel."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from types import ModuleType
 
@@ -27,10 +27,14 @@ class Watch:
     `seen[run, q]` is the peak so far, or the time at which the level was reached, or else −inf.
     """
 
-    members: Array = field(default_factory=lambda: np.empty((0, 1), np.int64))
-    levels: Array = field(default_factory=lambda: np.empty(0))
-    sides: Array = field(default_factory=lambda: np.empty((0, 0)))
-    seen: Array = field(default_factory=lambda: np.empty((0, 0)))
+    members: Array
+    levels: Array
+    sides: Array
+    seen: Array
+
+    @staticmethod
+    def of_nothing(runs: int) -> "Watch":
+        return Watch(np.empty((0, 1), np.int64), np.empty(0), *np.empty((2, runs, 0)))
 
 
 class Batch:
@@ -81,7 +85,7 @@ def _kernel(model: Model, method: str, watched: bool) -> ModuleType:
 
 
 def _control(model: Model, settings: Simulation, until: float) -> tuple[float, float]:
-    """1/(tolerance/2)² and the longest step. At a fixed step, 0 for the first turns off the test of stability."""
+    """The kernel's sharpness and its longest step. A fixed step is tested unless the first is 0."""
     if model.discrete or settings.step:
         return float(not settings.allow_unstable), settings.step or 1.0
     varies = any(mentions(rate, [TIME]) for rate in model.equations.values())

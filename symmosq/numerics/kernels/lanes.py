@@ -40,6 +40,7 @@ _ROWS = (
     *("RUN", "NOW", "END", "EARLIEST", "LATEST", "STEP", "NEXT", "TAKEN", "OUTCOME", "BARREN"),
     *("FLOOR", "ERROR", "SIZE", "MEMORY", "TRIES", "MARK"),
 )
+_STATE_ROWS = ("STATE", "SLOPES", "BEFORE", "SETTING_OUT", "BULGE")
 
 _KERNEL = """
 step = njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **OPTIONS)
@@ -111,9 +112,6 @@ def advance(
             watch(w, members, levels, sides, seen)
             for l in range(LANES):
                 taken = w[TAKEN + l] != 0.0
-                y, z, k0, k1 = load(w, STATE + l), load(w, TRIAL + l), load(w, SLOPES + l), load(w, LAST + l)
-                store(w, STATE + l, chosen(taken, z, y))
-                store(w, SLOPES + l, chosen(taken, k1, k0))
                 t, h, end, outcome = w[NOW + l], w[STEP + l], w[END + l], w[OUTCOME + l]
                 arrived, wish = taken & (h >= end - t), w[NEXT + l]
                 w[NOW + l] = t = end if arrived else (t + h if taken else t)
@@ -127,17 +125,8 @@ def advance(
 
 
 def kernel_source(model: Model, method: str, *, watched: bool) -> str:
-    """A module with `advance`, and WORDS, the length of its memory. It holds no parameter's value."""
+    """A module with `advance`, and WORDS, the length of its memory. It holds no values."""
     count, code = len(model.states), _rates(model)
-    heights = dict.fromkeys(_ROWS, 1) | {"CARRIED": len(code.carried)}
-    heights |= dict.fromkeys(("STATE", "SLOPES", "TRIAL", "LAST", "BULGE", "WORDS"), count)
-    starts = accumulate((height * LANES for height in heights.values()), initial=0)
-    numbers = {
-        **dict(zip(heights, starts, strict=False)),
-        **{outcome.name: float(outcome) for outcome in Outcome},
-        **{"LANES": LANES, "COUNT": count, "HUGE": HUGE, "REACH": REACH, "SAFETY": 0.9},
-        "MARGIN": 1e-14 if method == "auto" else 0.0,
-    }
     carried = {name: f"w[CARRIED + {k * LANES} + l]" for k, name in enumerate(code.carried)}
     rates = [
         "".join(f"a{1 + i}, " for i in range(count)) + "= state",
@@ -152,15 +141,26 @@ def kernel_source(model: Model, method: str, *, watched: bool) -> str:
         *(f"{place} = {name}" for name, place in carried.items()),
     ]
     mosquitoes = System(model).is_mosquito.nonzero()[0]
-    header = indented((f"{name} = {value!r}" for name, value in numbers.items()), 0)
-    return f"{PRELUDE}\n{header}\n{TUPLES}" + _KERNEL.format(
+    kernel = _KERNEL.format(
         rates=indented(rates, 1),
-        constants=indented(constants, 1),
         least=f"min((0.0, {''.join(f'state[{i}], ' for i in mosquitoes)}))",
+        watch=watch_source(watched=watched, smooth=not model.discrete),
+        constants=indented(constants, 1),
         attempt=indented(attempt_lines(method, watched=watched), 4),
         judge=indented(judge_lines(method), 4),
-        watch=watch_source(watched=watched, smooth=not model.discrete),
     )
+    return "\n".join([PRELUDE, _header(count, len(carried), method), TUPLES, kernel])
+
+
+def _header(count: int, carried: int, method: str) -> str:
+    """The kernel's constants, and where each row starts."""
+    heights = dict.fromkeys(_ROWS, 1) | dict.fromkeys(_STATE_ROWS, count) | {"CARRIED": carried}
+    starts = accumulate((height * LANES for height in heights.values()), initial=0)
+    numbers: dict[str, float] = dict(zip([*heights, "WORDS"], starts, strict=True))
+    numbers |= {outcome.name: float(outcome) for outcome in Outcome}
+    numbers |= {"LANES": LANES, "COUNT": count, "HUGE": HUGE, "REACH": REACH, "SAFETY": 0.9}
+    numbers["MARGIN"] = 1e-14 if method == "auto" else 0.0
+    return "\n".join(f"{name} = {value!r}" for name, value in numbers.items())
 
 
 def _rates(model: Model) -> Code:

@@ -1,8 +1,8 @@
 """The source of one step in lane l, by each method.
 
-`attempt` fills TRIAL with the state a STEP ahead, and LAST with the rates there. `judge` then sets
-TAKEN, the NEXT step and any OUTCOME. A lane's first step has length 0, and only finds the slopes at
-its start. Neither has a branch that cannot be a selection, so that both are vectorised.
+The attempt moves STATE and its SLOPES a STEP ahead, if that step can be TAKEN. The judgement then
+sets the NEXT step and any OUTCOME. A lane's first step has length 0, and only finds the slopes at
+its start. Every branch can be a selection, so that both are vectorised.
 """
 
 from collections.abc import Iterator
@@ -14,8 +14,7 @@ from symmosq.numerics.kernels.tableaus import RK4, TSITOURAS, Tableau, Weights
 # that, at its recent pace, has a million steps still to go.
 _ADAPTIVE = """\
 t, h, wish = w[NOW + l], w[STEP + l], w[NEXT + l]
-squared = w[ERROR + l] * (h * h) * sharpness
-taken = squared <= 1.0
+squared, taken = w[ERROR + l], w[TAKEN + l] != 0.0
 root = np.float32(max(squared, 1e-12) if squared < 1e12 else 1e12)
 root = np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.sqrt(root)))))
 factor = np.float64(np.float32(SAFETY * w[MEMORY + l]) / (root * root * root))
@@ -23,7 +22,6 @@ after = h * min(max(factor, 0.2), 5.0 if taken else 0.8)
 whole = h >= wish
 w[NEXT + l] = after = min(after if whole | (not taken) else wish, longest)
 w[MEMORY + l] = max(np.float64(root), 0.6) if taken & whole else w[MEMORY + l]
-w[TAKEN + l] = 1.0 if taken else 0.0
 tries, mark = w[TRIES + l] + 1.0, w[MARK + l]
 due = tries >= 10_000.0
 w[TRIES + l], w[MARK + l] = 0.0 if due else tries, t if due else mark
@@ -35,7 +33,6 @@ w[OUTCOME + l] = BLOWN_UP if taken & (w[SIZE + l] > HUGE) else outcome"""
 _FIXED = """\
 t = w[NOW + l] + w[STEP + l]
 w[NEXT + l] = (np.floor(t / longest + 1e-6) + 1.0) * longest - t
-w[TAKEN + l] = 1.0
 doubt = (sharpness > 0.0) & (w[TRIES + l] > 2.0)
 w[OUTCOME + l] = (IN_DOUBT if doubt else RUNNING) if w[SIZE + l] < HUGE else {unsound}"""
 
@@ -47,22 +44,27 @@ w[TRIES + l] += 3.0 if least(z) < -1e-4 * size(z) else (1.0 if large else 0.0)""
 
 
 def attempt_lines(method: str, *, watched: bool) -> Iterator[str]:
-    """For "auto", "rk4" or "generations". If `watched`, BULGE gets the interpolant's last term."""
+    """For "auto", "rk4" or "generations". If `watched`, it keeps what the interpolant needs."""
     tableau = {"auto": TSITOURAS, "rk4": RK4}.get(method, Tableau(()))
     yield "h, y, k0 = w[STEP + l], load(w, STATE + l), load(w, SLOPES + l)"
     for number, row in enumerate(tableau.stages, 1):
         yield f"z = {_combination(row, 'h * ', start='y')}"
         yield f"k{number} = rates(w, l, {round(sum(row), 14)!r}, z)"
     if method == "generations":
-        yield from ("z = combined((1.0 - h, h), (y, k0))", "k0 = rates(w, l, 1.0, z)")
+        yield from ("z = combined((1.0 - h, h), (y, k0))", "k1 = rates(w, l, 1.0, z)")
     if method == "rk4":
         yield from _STABILITY.splitlines()
     if tableau.error:
-        yield f"w[ERROR + l] = relative({_combination(tableau.error)}, y, z, w[FLOOR + l])"
+        yield f"misses = relative({_combination(tableau.error)}, y, z, w[FLOOR + l])"
+        yield "w[ERROR + l] = error = misses * (h * h * sharpness)"
     if watched and tableau.bulge:
         yield f"store(w, BULGE + l, {_combination(tableau.bulge)})"
-    yield from ("store(w, TRIAL + l, z)", f"store(w, LAST + l, k{len(tableau.stages)})")
-    yield "w[SIZE + l] = size(z)"
+    if watched:
+        yield from ("store(w, BEFORE + l, y)", "store(w, SETTING_OUT + l, k0)")
+    yield "taken = error <= 1.0" if tableau.error else "taken = True"
+    yield "w[TAKEN + l], w[SIZE + l] = 1.0 if taken else 0.0, size(z)"
+    yield "store(w, STATE + l, chosen(taken, z, y))"
+    yield f"store(w, SLOPES + l, chosen(taken, k{max(len(tableau.stages), 1)}, k0))"
 
 
 def judge_lines(method: str) -> list[str]:

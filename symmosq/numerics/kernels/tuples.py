@@ -47,7 +47,8 @@ def combined(typing, weights, states):
 def chosen(typing, test, a, b):
     def emit(context, builder, signature, given):
         pairs = zip(parts(builder, given[1]), parts(builder, given[2]))
-        return context.make_tuple(builder, STATE_TYPE, [builder.select(given[0], *p) for p in pairs])
+        state = [builder.select(given[0], *pair) for pair in pairs]
+        return context.make_tuple(builder, STATE_TYPE, state)
     return STATE_TYPE(types.boolean, STATE_TYPE, STATE_TYPE), emit
 
 def absolute(builder, value):

@@ -46,10 +46,10 @@ def watch(w, members, levels, sides, seen):
             for m in range(members.shape[1]):
                 if members[q, m] >= 0:
                     j = members[q, m] * LANES + l
-                    first += w[STATE + j]
-                    last += w[TRIAL + j]
-                    out += h * w[SLOPES + j]
-                    back += h * w[LAST + j]
+                    first += w[BEFORE + j]
+                    last += w[STATE + j]
+                    out += h * w[SETTING_OUT + j]
+                    back += h * w[SLOPES + j]
                     bulge += h * w[BULGE + j]
             if side != 0.0:
                 first, last = side * (first - levels[q]), side * (last - levels[q])

@@ -84,7 +84,7 @@ def _stops(plan: Plan, values: Array, states: Array) -> Iterator[Array]:
 
 def _watch(plan: Plan, start: Array) -> Watch:
     if not plan.watched:
-        return Watch()
+        return Watch.of_nothing(len(start))
     padded = zip_longest(*(each.members for each in plan.watched), fillvalue=-1)
     levels = np.array([each.level or 0.0 for each in plan.watched])
     sums = np.column_stack([start[:, each.members].sum(axis=1) for each in plan.watched])

@@ -53,4 +53,5 @@ class Sweep(Displayed):
     def __repr__(self) -> str:
         size, names = " × ".join(map(str, self.shape)), ", ".join(self.axes)
         failed = f", {len(self.failures):,} failed" if self.failures else ""
-        return f"<Sweep of {self.model.title!r} over {names}: {size} runs to t = {self.until:g}{failed}>"
+        runs = f"{size} runs to t = {self.until:g}{failed}"
+        return f"<Sweep of {self.model.title!r} over {names}: {runs}>"
