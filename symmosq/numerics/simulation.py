@@ -1,5 +1,6 @@
 """`simulate`: settle what kind of run is wanted, and hand it to its solver."""
 
+from functools import lru_cache
 from typing import Any
 
 from symmosq import limits
@@ -11,6 +12,9 @@ from symmosq.numerics.course import time_course
 from symmosq.numerics.run import Run
 from symmosq.numerics.space.course import space_course
 from symmosq.numerics.system import System
+
+# A model never changes, so another run of it need not make its functions again.
+_system = lru_cache(maxsize=4)(System)
 
 
 def simulate(
@@ -39,7 +43,7 @@ def simulate(
             allow_unstable=allow_unstable,
         )
         course = space_course if model.space else time_course
-        return course(System(model), settings, end)
+        return course(_system(model), settings, end)
 
 
 def settings_for(model: Model, **changes: Any) -> tuple[Simulation, float]:

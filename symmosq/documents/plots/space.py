@@ -1,6 +1,7 @@
 """Runs in space: profiles along x, a map over x and time, and a map of the plane."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -14,7 +15,7 @@ from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import mentions
 from symmosq.numerics.run import Run
 
-Name = str | sp.Symbol
+Name: TypeAlias = str | sp.Symbol
 DASHES = ("-", "--", ":", "-.")
 
 

@@ -62,14 +62,14 @@ class Chebyshev:
                 t = end if pieces == 1 else t + h
                 self._count_step(t)
                 report(t)
-        return volumes.inner[self.now].copy()
+        return np.array(volumes.inner[self.now])
 
     def march(self, state: Array, times: Array, *, stages: int) -> Array:
         """One step to each of `times`, with no control of the error: this shows the order."""
         self._begin(state, times[0], times[-1])
         for t, later in pairwise(times):
             self._accept(*self._step(t, later - t, stages))
-        return self.volumes.inner[self.now].copy()
+        return np.array(self.volumes.inner[self.now])
 
     def _begin(self, state: Array, begin: float, end: float) -> None:
         # A rate may switch at either end, and only its value in between counts.

@@ -64,7 +64,7 @@ class CompiledVolumes(Volumes):
     def _tabulated(self, fields: Sequence[sp.Expr]) -> Array:
         """Laid out as the states are."""
         model, grid = self.medium.model, self.medium.grid
-        table = bordered((len(fields) or 1,), grid.cells)[(..., *(INNER for _ in self.axes))]
+        table = bordered((len(fields) or 1,), grid.cells)[self._along(0, INNER, INNER)]
         if fields:
             places = dict(zip(model.axes, grid.mesh, strict=True))
             for axis in self.axes:

@@ -47,7 +47,7 @@ class ClassicalRK4:
             ]
             now, new = new, now
         self.volumes.run(stages)
-        return self.volumes.inner[now].copy()
+        return np.array(self.volumes.inner[now])
 
     def check_step(self, t: float, state: Array, slopes: Array, h: float) -> None:
         if self.medium.climbing:

@@ -78,7 +78,7 @@ class Line:
 
 def mixture(behind: Array, ahead: Array, shares: Array) -> Array:
     """A column for each share of `behind`."""
-    return np.outer(behind, shares) + np.outer(ahead, 1 - shares)
+    return np.asarray(np.outer(behind, shares) + np.outer(ahead, 1 - shares))
 
 
 def stepper(

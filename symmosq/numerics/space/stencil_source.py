@@ -6,11 +6,13 @@ Grid sizes and parameter values are arguments, so one kernel serves them all.
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from weakref import WeakKeyDictionary
 
 import sympy as sp
 
 from symmosq.expressions.programs import program
 from symmosq.expressions.trees import mentions, substitute, substitution, symbols_of
+from symmosq.model.model import Model
 from symmosq.model.parts import TIME
 from symmosq.numerics.kernels.source import PRELUDE, Code, indented, straight_line
 from symmosq.numerics.space.medium import Medium
@@ -31,6 +33,9 @@ class Stencil:
     fields: tuple[sp.Expr, ...]
 
 
+_WRITTEN: WeakKeyDictionary[Model, Stencil] = WeakKeyDictionary()
+
+
 def can_compile(medium: Medium) -> bool:
     """The kernel has no slope limiter, and takes the attractant to be level at a closed side."""
     held = {(each.state, each.axis, each.end) for each in medium.held}
@@ -42,6 +47,12 @@ def can_compile(medium: Medium) -> bool:
 
 
 def stencil(medium: Medium) -> Stencil:
+    if medium.model not in _WRITTEN:
+        _WRITTEN[medium.model] = _written(medium)
+    return _WRITTEN[medium.model]
+
+
+def _written(medium: Medium) -> Stencil:
     model = medium.model
     sides = list(product(range(len(model.axes)), (0, -1)))
 

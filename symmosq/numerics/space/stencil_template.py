@@ -14,6 +14,7 @@ from numba import types
 from numba.extending import intrinsic
 
 STATES = {{states}}
+ROWS = 8  # that a stage takes in its turn, so that each finds its neighbours in the nearest cache
 NUMBERS = types.CPointer(types.float64)
 internal = njit(no_cpython_wrapper=True, **OPTIONS)
 
@@ -73,9 +74,10 @@ def sweep(work, height, width, pitch, plane, fields, values, plan, stages, first
     v, slot = numbers_at(values), STATES * plane
     sums = at(numbers_at(work), {SLOTS} * slot + first * pitch)
 {{constants}}
-    for front in range(first, last + 2 * stages):
-        for s in range(stages):
-            row = front - s
+    for front in range(first, last + 2 * stages, ROWS):
+        for turn in range(stages * ROWS):
+            s = turn // ROWS
+            row = front - s + turn % ROWS
             if row < first + s * rise or row >= last + s * fall:
                 continue
             stage = at(numbers_at(plan), 11 * s)

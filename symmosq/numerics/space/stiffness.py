@@ -25,7 +25,7 @@ def sampled(medium: Medium, state: Array, cells: Array) -> tuple[Array, list[Arr
     """The state in some cells, and their positions."""
     index = np.unravel_index(cells, medium.grid.shape)
     position = [points[i] for points, i in zip(medium.grid.points, index, strict=True)]
-    return state[(slice(None), *index)], position
+    return np.array([each[index] for each in state]), position
 
 
 def jacobians(medium: Medium, t: float, values: Array, position: list[Array]) -> Array:
@@ -35,7 +35,7 @@ def jacobians(medium: Medium, t: float, values: Array, position: list[Array]) ->
     nudge = 1e-7 * (np.abs(values) + 1e-2 * sizes + 1e-3 * (sizes.max() or 1.0))
     nudged = values[:, None] + np.eye(count, count + 1)[..., None] * nudge[:, None]
     rates = medium.system.equations(t, nudged, *position)
-    slopes = (rates[:, :count] - rates[:, count:]) / nudge
+    slopes: Array = (rates[:, :count] - rates[:, count:]) / nudge
     return np.nan_to_num(slopes.transpose(2, 0, 1), posinf=0, neginf=0)
 
 

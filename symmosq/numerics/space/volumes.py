@@ -43,7 +43,7 @@ class Volumes:
         self.medium, grid = medium, medium.grid
         self.axes = range(len(grid.cells))
         self.work = bordered((SLOTS + 1, len(medium.model.states)), grid.cells)
-        self.inner = self.work[(..., *(INNER for _ in self.axes))]
+        self.inner: Array = self.work[self._along(0, INNER, INNER)]
         faces = [grid.mesh_with(axis, grid.nodes[axis]) for axis in self.axes]
         self.diffusion = [{i: medium.diffusion_at(i, f) for i in medium.moving} for f in faces]
         self.sensitivity = [
@@ -126,7 +126,8 @@ class Volumes:
         if not self.medium.climbing:
             return np.zeros(())
         weights = self.medium.attractant
-        return self._steps(sum(weights[i] * state[i] for i in np.flatnonzero(weights)), axis)
+        level = sum(weights[i] * state[i] for i in np.flatnonzero(weights))
+        return self._steps(np.asarray(level), axis)
 
     def _flux(self, t: float, state: Array, rise: Array, group: list[int], axis: int) -> Array:
         """dx times the flux through each face, for states that move alike."""
