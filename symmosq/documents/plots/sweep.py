@@ -29,8 +29,9 @@ def sweep_map(
 ) -> None:
     """Draw one column: a line over one axis, colours over two, and dots for a sample.
 
-    Each boundary is a label and a formula in the parameters, drawn where the formula is zero. The
-    column is by default the first one requested, or else the state that varies most.
+    Each boundary is a label and a formula in the parameters and in swept starts, such as
+    `initial_Y`. It is drawn where the formula is zero. The column is by default the first one
+    requested, or else the state that varies most.
     """
     names = [name for name, axis in result.axes.items() if np.ptp(axis) > 0] or [*result.axes][:1]
     if len(names) > 2 and not result.sampled:
@@ -41,17 +42,20 @@ def sweep_map(
     column = _default_column(result) if column is None else str(column)
     shown, label = names[:2], _label(result, column)
     with located("boundaries"):
-        curves = [(text, read_formula(result.model, formula)) for text, formula in boundaries]
+        curves = [
+            (text, read_formula(result.model, formula, _heads(result).values()))
+            for text, formula in boundaries
+        ]
     ax.set_xlabel(style.parameter_label(result.model, shown[0]))
     ax.set_ylabel(label if len(shown) == 1 else style.parameter_label(result.model, shown[1]))
     if len(shown) == 1:
-        _line(result, ax, shown[0], _values(result, column, names))
+        _line(result, ax, shown[0], column)
     else:
-        _colours(result, ax, shown, _values(result, column, names), label)
+        _colours(result, ax, shown, column)
     if len(names) <= 2:  # in a projection, a boundary is no curve
         _boundaries(result, ax, shown, curves)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize="small")
 
 
 def _default_column(result: Sweep) -> str:
@@ -84,17 +88,21 @@ def _label(result: Sweep, column: str) -> str:
     return style.symbol(column) if column.isidentifier() else style.plain(column)
 
 
-def _line(result: Sweep, ax: Axes, name: str, values: Array) -> None:
+def _line(result: Sweep, ax: Axes, name: str, column: str) -> None:
+    values = _values(result, column, [name])
     order = np.argsort(axis := result.axes[name])
     marks = "." if result.sampled else ".-" if len(axis) <= 50 else "-"
     ax.plot(axis[order], values[order], marks, color=style.COLOURS[0])
     if len(missing := axis[np.ma.getmaskarray(values)]):
         on_axis = {"transform": ax.get_xaxis_transform(), "clip_on": False}
-        ax.plot(missing, 0 * missing, "x", color="grey", label=_missing_label(result), **on_axis)
+        ax.plot(
+            missing, 0 * missing, "x", color="grey", label=_missing_label(result, column), **on_axis
+        )
     ax.set_xscale(_scale(result, name))
 
 
-def _colours(result: Sweep, ax: Axes, names: list[str], values: Array, label: str) -> None:
+def _colours(result: Sweep, ax: Axes, names: list[str], column: str) -> None:
+    values = _values(result, column, names)
     x, y = (result.axes[name] for name in names)
     shades = colormaps[style.SHADES].with_extremes(bad=MISSING)
     look: dict[str, Any] = {"cmap": shades, "rasterized": True}
@@ -102,13 +110,15 @@ def _colours(result: Sweep, ax: Axes, names: list[str], values: Array, label: st
     drawn: Any
     if result.sampled:
         size = np.clip(20_000 / len(x), 1, 25)
-        drawn = ax.scatter(x, y, size, values, linewidths=0, plotnonfinite=True, **look)
+        drawn = ax.scatter(
+            x, y, size, np.ma.filled(values, np.nan), linewidths=0, plotnonfinite=True, **look
+        )
     else:
         drawn = ax.pcolormesh(*(_edges(result, n) for n in names), _sorted(values, x, y).T, **look)
     ax.set(xlim=_ends(result, names[0]), ylim=_ends(result, names[1]))
-    ax.figure.colorbar(drawn, ax=ax, label=label)
+    ax.figure.colorbar(drawn, ax=ax, label=_label(result, column))
     if np.ma.is_masked(values):
-        ax.plot([], [], "s", color=MISSING, label=_missing_label(result))
+        ax.plot([], [], "s", color=MISSING, label=_missing_label(result, column))
 
 
 def _sorted(values: Array, x: Array, y: Array) -> Array:
@@ -131,12 +141,17 @@ def _scale(result: Sweep, name: str) -> str:
     return "log" if np.allclose(axis[1:] / axis[:-1], axis[1] / axis[0]) else "linear"
 
 
-def _missing_label(result: Sweep) -> str:
-    return "failed, or no value" if result.failures else "no value"
+def _missing_label(result: Sweep, column: str) -> str:
+    failed, missing = result.failed, ~np.isfinite(result[column])
+    causes = {
+        "run failed": failed,
+        "not reached" if column in result.levels else "no value": ~failed,
+    }
+    return ", or ".join(cause for cause, runs in causes.items() if (runs & missing).any())
 
 
 def _boundaries(result: Sweep, ax: Axes, names: list[str], curves: Boundaries) -> None:
-    dashes, halo = cycle(DASHES), [withStroke(linewidth=3, foreground="white")]
+    dashes, halo = cycle(DASHES), [withStroke(linewidth=3, foreground="white")] * (len(names) - 1)
     for label, formula in curves:
         x, y = _zero_set(result, names, formula)
         if np.isfinite(x).any():
@@ -153,13 +168,20 @@ def _zero_set(result: Sweep, names: list[str], formula: sp.Expr) -> tuple[Array,
         for name in names
     ]
     grid = np.meshgrid(*fine) if len(names) == 2 else np.meshgrid(*fine, [0.0, 1.0])
-    single = {name: axis[:1] for name, axis in result.axes.items()}
+    places = {name: axis[:1] for name, axis in result.axes.items()}
+    places |= dict(zip(names, grid, strict=False))
+    swept = {head: places[name] for name, head in _heads(result).items()}
     numerator = sp.together(formula).as_numer_denom()[0]  # the sign changes across a pole too
-    heights = evaluated(result.model, numerator, single | dict(zip(names, grid, strict=False)))
+    heights = evaluated(result.model, numerator, swept)
     lines: Any = contour_generator(*grid, np.ma.masked_invalid(heights)).lines(0.0)
     gap = np.full((1, 2), np.nan)
     x, y = np.vstack([gap, *(np.vstack([line, gap]) for line in lines)]).T
     return x, y
+
+
+def _heads(result: Sweep) -> dict[str, str]:
+    """The column of each axis."""
+    return dict(zip(result.axes, result.columns, strict=False))
 
 
 def _ends(result: Sweep, name: str) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from symmosq.expressions.trees import mentions
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME
 from symmosq.numerics.faults import HUGE
-from symmosq.numerics.kernels.methods import attempt_lines, judge_lines
+from symmosq.numerics.kernels.methods import attempt_lines, judge_lines, slopes
 from symmosq.numerics.kernels.sharing import shared
 from symmosq.numerics.kernels.source import PRELUDE, Code, indented, straight_line
 from symmosq.numerics.kernels.tuples import TUPLES
@@ -24,6 +24,7 @@ from symmosq.numerics.rk4 import REACH
 from symmosq.numerics.system import System
 
 LANES = 32
+MARGIN = 1e-14  # rates are taken this far inside an interval, as they may switch at either end
 
 
 class Outcome(IntEnum):
@@ -40,7 +41,7 @@ _ROWS = (
     *("RUN", "NOW", "END", "EARLIEST", "LATEST", "STEP", "NEXT", "TAKEN", "OUTCOME", "BARREN"),
     *("FLOOR", "ERROR", "SIZE", "MEMORY", "TRIES", "MARK"),
 )
-_STATE_ROWS = ("STATE", "SLOPES", "BEFORE", "SETTING_OUT", "BULGE")
+_STATE_ROWS = ("STATE", "TRIAL", "BEFORE", "SETTING_OUT", "BULGE")
 
 _KERNEL = """
 step = njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **OPTIONS)
@@ -60,7 +61,6 @@ def enter(w, l, run, values, states, clocks):
     w[RUN + l], w[NOW + l], w[MARK + l], w[END + l] = run, t, t, end
     w[NEXT + l], w[FLOOR + l], w[MEMORY + l] = clocks[run, 2], clocks[run, 3], 1.0
     w[STEP + l] = w[TRIES + l] = 0.0
-    # Rates are taken just inside the interval, because they may switch at either end of it.
     w[EARLIEST + l], w[LATEST + l] = t * (1.0 + MARGIN), end * (1.0 - MARGIN)
     for i in range(COUNT):
         w[STATE + i * LANES + l], w[SLOPES + i * LANES + l] = states[run, i], 0.0
@@ -105,7 +105,6 @@ def advance(
             return
         ended = 0
         while ended == 0:
-            for l in range(LANES):
 {attempt}
             for l in range(LANES):
 {judge}
@@ -146,7 +145,7 @@ def kernel_source(model: Model, method: str, *, watched: bool) -> str:
         least=f"min((0.0, {''.join(f'state[{i}], ' for i in mosquitoes)}))",
         watch=watch_source(watched=watched, smooth=not model.discrete),
         constants=indented(constants, 1),
-        attempt=indented(attempt_lines(method, watched=watched), 4),
+        attempt=indented(attempt_lines(method, watched=watched), 3),
         judge=indented(judge_lines(method), 4),
     )
     return "\n".join([PRELUDE, _header(count, len(carried), method), TUPLES, kernel])
@@ -154,12 +153,13 @@ def kernel_source(model: Model, method: str, *, watched: bool) -> str:
 
 def _header(count: int, carried: int, method: str) -> str:
     """The kernel's constants, and where each row starts."""
-    heights = dict.fromkeys(_ROWS, 1) | dict.fromkeys(_STATE_ROWS, count) | {"CARRIED": carried}
+    heights = dict.fromkeys(_ROWS, 1) | dict.fromkeys(_STATE_ROWS, count)
+    heights = {"CARRIED": carried, "SLOPES": slopes(method) * count} | heights
     starts = accumulate((height * LANES for height in heights.values()), initial=0)
     numbers: dict[str, float] = dict(zip([*heights, "WORDS"], starts, strict=True))
     numbers |= {outcome.name: float(outcome) for outcome in Outcome}
     numbers |= {"LANES": LANES, "COUNT": count, "HUGE": HUGE, "REACH": REACH, "SAFETY": 0.9}
-    numbers["MARGIN"] = 1e-14 if method == "auto" else 0.0
+    numbers["MARGIN"] = MARGIN if method == "auto" else 0.0
     return "\n".join(f"{name} = {value!r}" for name, value in numbers.items())
 
 

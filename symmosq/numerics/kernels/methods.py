@@ -5,7 +5,7 @@ sets the NEXT step and any OUTCOME. A lane's first step has length 0, and only f
 its start. Every branch can be a selection, so that both are vectorised.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from symmosq.numerics.kernels.tableaus import RK4, TSITOURAS, Tableau, Weights
 
@@ -43,28 +43,59 @@ large = (apart > REACH / 2 * before) & (apart * h > 1e-9 * size(z))
 w[TRIES + l] += 3.0 if least(z) < -1e-4 * size(z) else (1.0 if large else 0.0)"""
 
 
+_COMMIT = """\
+taken = w[ERROR + l] <= 1.0
+w[TAKEN + l] = 1.0 if taken else 0.0
+store(w, STATE + l, chosen(taken, load(w, TRIAL + l), y))
+store(w, SLOPES + l, chosen(taken, k{last}, k0))"""
+
+TABLEAUS = {"auto": TSITOURAS, "rk4": RK4, "generations": Tableau(())}
+
+
 def attempt_lines(method: str, *, watched: bool) -> Iterator[str]:
-    """For "auto", "rk4" or "generations". If `watched`, it keeps what the interpolant needs."""
-    tableau = {"auto": TSITOURAS, "rk4": RK4}.get(method, Tableau(()))
-    yield "h, y, k0 = w[STEP + l], load(w, STATE + l), load(w, SLOPES + l)"
-    for number, row in enumerate(tableau.stages, 1):
-        yield f"z = {_combination(row, 'h * ', start='y')}"
-        yield f"k{number} = rates(w, l, {round(sum(row), 14)!r}, z)"
-    if method == "generations":
-        yield from ("z = combined((1.0 - h, h), (y, k0))", "k1 = rates(w, l, 1.0, z)")
+    """A loop over lanes for each stage, then one to measure the step and one to take it.
+
+    In a single loop the slopes would not fit in the registers, and moving them about costs more
+    than the arithmetic.
+    """
+    stages = TABLEAUS[method].stages
+    for number, row in enumerate(stages or [()], 1):
+        trial = _combination(row, "h * ", "y") if row else "combined((1.0 - h, h), (y, k0))"
+        kept = ["store(w, TRIAL + l, z)"] if number >= len(stages) else []
+        slope = f"rates(w, l, {round(sum(row), 14) if row else 1.0!r}, z)"
+        yield from _loop([f"z = {trial}", *kept, f"store(w, {_row(number)}, {slope})"], number)
+    yield from _loop(_measures(method, watched=watched), slopes(method))
+    yield from _loop(_COMMIT.format(last=slopes(method) - 1).splitlines(), slopes(method))
+
+
+def slopes(method: str) -> int:
+    """How many a step needs, with the one that it starts from."""
+    return max(len(TABLEAUS[method].stages), 1) + 1
+
+
+def _measures(method: str, *, watched: bool) -> Iterator[str]:
+    tableau = TABLEAUS[method]
+    yield from ("z = load(w, TRIAL + l)", "w[SIZE + l] = size(z)")
     if method == "rk4":
         yield from _STABILITY.splitlines()
     if tableau.error:
         yield f"misses = relative({_combination(tableau.error)}, y, z, w[FLOOR + l])"
-        yield "w[ERROR + l] = error = misses * (h * h * sharpness)"
+        yield "w[ERROR + l] = misses * (h * h * sharpness)"
+    if watched:  # what the interpolant needs
+        yield from ("store(w, BEFORE + l, y)", "store(w, SETTING_OUT + l, k0)")
     if watched and tableau.bulge:
         yield f"store(w, BULGE + l, {_combination(tableau.bulge)})"
-    if watched:
-        yield from ("store(w, BEFORE + l, y)", "store(w, SETTING_OUT + l, k0)")
-    yield "taken = error <= 1.0" if tableau.error else "taken = True"
-    yield "w[TAKEN + l], w[SIZE + l] = 1.0 if taken else 0.0, size(z)"
-    yield "store(w, STATE + l, chosen(taken, z, y))"
-    yield f"store(w, SLOPES + l, chosen(taken, k{max(len(tableau.stages), 1)}, k0))"
+
+
+def _loop(body: Iterable[str], known: int) -> Iterator[str]:
+    """`body` for each lane, given h, the state y and the first `known` slopes."""
+    loads = (f"k{number} = load(w, {_row(number)})" for number in range(known))
+    yield "for l in range(LANES):"
+    yield from (f"    {line}" for line in ("h, y = w[STEP + l], load(w, STATE + l)", *loads, *body))
+
+
+def _row(slope: int) -> str:
+    return f"SLOPES + {slope} * COUNT * LANES + l"
 
 
 def judge_lines(method: str) -> list[str]:

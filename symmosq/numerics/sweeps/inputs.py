@@ -12,7 +12,7 @@ from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
 from symmosq.model.model import Model
-from symmosq.model.parts import TIME, combination
+from symmosq.model.parts import TIME, Simulation, combination
 from symmosq.model.start import ROUNDING
 from symmosq.numerics.sweeps.plan import Plan
 
@@ -20,19 +20,20 @@ from symmosq.numerics.sweeps.plan import Plan
 class Inputs:
     """Functions of `values`, which has a row for each run. Each gives a column for each run."""
 
-    def __init__(self, plan: Plan) -> None:
-        model = self.model = plan.model
+    def __init__(self, model: Model, swept: tuple[sp.Symbol, ...], settings: Simulation) -> None:
+        assert settings.until
+        self.model = model
         releases, inputs = model.releases, (*model.states, *model.parameters)
         self.start = self._function(model.initial.values())
         self.first = self._function(release.time for release in releases)
         self.every = self._function(release.every or sp.S.One for release in releases)
-        self.switches = self._function(() if plan.settings.step else _switches(model))
+        self.switches = self._function(() if settings.step else _switches(model))
         self.jumps = [
             array_function(inputs, [release.after.get(state, state) for state in model.states])
             for release in releases
         ]
         rules = {
-            rule: cause for rule, cause in _rules(model, plan.until) if mentions(rule, plan.swept)
+            rule: cause for rule, cause in _rules(model, settings.until) if mentions(rule, swept)
         }
         self._margins, self._causes = self._function(rules), list(rules.values())
 
@@ -50,7 +51,11 @@ class Inputs:
         return lambda values: function(*values.T)
 
 
-inputs_of = lru_cache(maxsize=8)(Inputs)
+_remembered = lru_cache(maxsize=8)(Inputs)
+
+
+def inputs_of(plan: Plan) -> Inputs:
+    return _remembered(plan.model, plan.swept, plan.settings)
 
 
 def _switches(model: Model) -> Iterator[sp.Expr]:

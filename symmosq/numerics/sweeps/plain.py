@@ -15,6 +15,7 @@ from symmosq.model.parts import TIME, Simulation
 from symmosq.numerics import adaptive, generations, rk4
 from symmosq.numerics.faults import check_birth
 from symmosq.numerics.kernels.batch import TOLERANCE, Watch
+from symmosq.numerics.kernels.lanes import MARGIN
 from symmosq.numerics.system import Function, System
 
 Curve = Callable[[Array], Array]  # from times to states, with a column for each time
@@ -26,12 +27,16 @@ class _Movable(System):
     """A system whose parameters can be moved, without making its functions again."""
 
     values: Array
+    earliest: float
+    latest: float
 
     def function(self, expressions: Iterable[sp.Expr]) -> Function:
         model = self.model
         written = map(model.written_out, expressions)
         stacked = array_function((TIME, *model.states, *model.parameters), written, model.states)
-        return lambda t, state: stacked(t, *state, *self.values)
+        return lambda t, state: stacked(
+            min(max(t, self.earliest), self.latest), *state, *self.values
+        )
 
 
 _movable = lru_cache(maxsize=8)(_Movable)
@@ -45,6 +50,7 @@ class PlainBatch:
     ) -> None:
         self._system, self._settings, self._watch = _movable(model), settings, watch
         self._values, self._now = values[0], 0.0
+        self._step = 1.0 if model.discrete else settings.step
         # LSODA's errors add up faster than the kernel's, for the same tolerance.
         self._tolerance = float(np.clip(1e-4 * (settings.tolerance or TOLERANCE), 1e-13, 1e-10))
         self.states, self.cause = states.copy(), ""
@@ -53,7 +59,9 @@ class PlainBatch:
         if self.cause:
             return
         with _LOCK:
-            self._system.values = self._values
+            system, inside = self._system, 0.0 if self._step else MARGIN
+            system.values = self._values
+            system.earliest, system.latest = self._now * (1 + inside), ends[0] * (1 - inside)
             try:
                 self._advance(self._now, float(ends[0]))
             except SimulationError as error:
@@ -71,8 +79,7 @@ class PlainBatch:
 
     def _frames(self, begin: float, end: float) -> tuple[Array, Array]:
         system, settings, start = self._system, self._settings, self.states[0].copy()
-        step = 1.0 if system.model.discrete else settings.step
-        if not step:
+        if not (step := self._step):
             assert settings.until
             times = np.linspace(begin, end, 2 + int(FRAMES * (end - begin) / settings.until))
             return times, adaptive.advance(system, start, times, self._tolerance)

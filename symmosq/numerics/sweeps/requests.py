@@ -32,26 +32,30 @@ def read_watched(model: Model, peak: Iterable[Any], reach: Mapping[Any, Any]) ->
     return watched
 
 
-def read_formula(model: Model, given: Any) -> sp.Expr:
-    """A formula in the parameters, as text or from SymPy. A condition is 1 where it holds, or 0."""
+def read_formula(model: Model, given: Any, swept: Iterable[str]) -> sp.Expr:
+    """A formula in the parameters and the `swept` columns, as text or from SymPy.
+
+    A condition is 1 where it holds, and 0 elsewhere.
+    """
+    free = [*model.parameters, *map(sp.Symbol, swept)]
     numbers = {symbol: each.value for symbol, each in model.fixed.items()}
     if isinstance(given, sp.Basic):
         formula = substitute(given, {s: sp.Symbol(s.name) for s in symbols_of(given)})
     else:
-        names = {symbol: symbol for symbol in (*model.parameters, *numbers)} | {**model.definitions}
+        names = {symbol: symbol for symbol in (*free, *numbers)} | {**model.definitions}
         formula = meaning(read(str(given)), {s.name: value for s, value in names.items()})
     formula = substitute(formula, numbers)
-    if extra := symbols_of(formula) - model.parameters.keys():
-        raise unknown("parameter", min(map(str, extra)), map(str, model.parameters))
+    if extra := symbols_of(formula) - {*free}:
+        raise unknown("parameter", min(map(str, extra)), dict.fromkeys(map(str, free)))
     return sp.Piecewise((1, formula), (0, True)) if is_condition(formula) else formula
 
 
 def evaluated(model: Model, formula: sp.Expr, swept: Mapping[str, Array]) -> Array:
     """`formula` at the swept values and the model's others. NaN where it is not real."""
-    given = [swept.get(name, value) for name, value in model.values.items()]
+    given: dict[str, Any] = {**model.values, **swept}
     shape = np.broadcast_shapes(*(values.shape for values in swept.values()))
-    function = array_function(list(model.parameters), [formula])
-    (values,) = function(*(np.broadcast_to(each, shape) for each in given))
+    function = array_function([*map(sp.Symbol, given)], [formula])
+    (values,) = function(*(np.broadcast_to(each, shape) for each in given.values()))
     return np.broadcast_to(np.where(values.imag == 0, values.real, np.nan), shape)
 
 

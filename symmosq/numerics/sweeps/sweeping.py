@@ -65,14 +65,14 @@ def sweep(
             model, until=until, method=method, step=step, tolerance=tolerance
         )
         watched = read_watched(model, peak, reach or {})
-        with located("formulas"):
-            forms = {str(name): read_formula(model, f) for name, f in (formulas or {}).items()}
         with located("threads"):
             threads = workers.cores() if threads is None else count(threads, MOST_THREADS)
     widened, swept = parametrised(model, given)
     heads = [f"initial_{each.name}" if each.initial else each.name for each in swept]
     computed = [*map(str, model.states), *watched]
     with located(model.source.name, ", "):
+        with located("formulas"):
+            forms = {str(k): read_formula(model, f, heads) for k, f in (formulas or {}).items()}
         design = Design((*given.values(),)) if samples is None else sobol(given, samples, seed)
         _check_columns([*heads, *computed, *forms], design, model)
         compiled = is_worth_compiling(model, settings, design.size)
