@@ -26,7 +26,7 @@ import sympy as sp
 
 import symmosq
 
-CELLS, DIFFUSION, STEP, STEPS, REPEATS = 256, 0.005, 0.02, 250, 8
+CELLS, DIFFUSION, STEP, STEPS, TURNS = 256, 0.005, 0.02, 250, 6
 SPOT = "exp(-((x - 5)^2 + (y - 5)^2))"
 WORKLOADS = {
     "mcr": ({}, {"u1": "K*(epsilon - delta)/r", "u3": f"100*{SPOT}"}),
@@ -73,12 +73,20 @@ def timed(function):
     return time.perf_counter() - begin, result
 
 
+def least_time(function):
+    """Of as many runs as it takes to fill a second."""
+    times = []
+    while sum(times) < 1:
+        times.append(timed(function)[0])
+    return min(times)
+
+
 def compare(name, backend):
     model = in_a_square(name)
     first, run = timed(lambda: ours(model))
     building, peer = timed(lambda: theirs(model, run.frames[0], backend))
     peer_first, end = timed(peer)
-    turns = [(timed(lambda: ours(model))[0], timed(peer)[0]) for _ in range(REPEATS)]
+    turns = [(least_time(lambda: ours(model)), least_time(peer)) for _ in range(TURNS)]
     least, peer_least = np.min(turns, axis=0)
     difference = np.abs(end - run.frames[-1]).max() / np.abs(end).max()
     scale = 1e9 / (CELLS**2 * STEPS)

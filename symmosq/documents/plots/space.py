@@ -34,14 +34,17 @@ def profiles(
         ax.set_ylabel(_quantity(run, shown[0]))
         _legend(ax, style.time_label(model))
     else:
-        for n, state in enumerate(shown):
+        drawn: list[Array] = []
+        for state in shown:
             for age, k in enumerate(reversed(frames)):
                 label = style.state_label(model, state)
                 label += f", $t$ = {run.t[k]:.4g}" if len(frames) > 1 else ""
-                # Lines get thinner in turn, so that equal genotypes do not hide each other.
-                width, dashes = max(2.6 - 0.3 * n, 1.0), DASHES[age % len(DASHES)]
-                colour = style.colour(model, state)
-                ax.plot(x, along_x(run, state)[k], dashes, color=colour, lw=width, label=label)
+                values = along_x(run, state)[k]
+                # Genotypes are often equal, and one must not hide another.
+                under = sum(np.allclose(values, other, atol=0) for other in drawn)
+                drawn.append(values)
+                dashes = DASHES[(age + under) % len(DASHES)]
+                ax.plot(x, values, dashes, color=style.colour(model, state), lw=1.8, label=label)
         ax.set_ylabel(style.amount_label(model, shown))
         _legend(ax, moment(run, frames[0]) if len(frames) == 1 else None)
     ax.set(xlabel=_x_label(run), xlim=_ends(run, 0))
@@ -133,4 +136,4 @@ def _legend(ax: Axes, title: str | None) -> None:
 
 
 def _colour_bar(run: Run, ax: Axes, mesh: ScalarMappable, state: sp.Symbol) -> None:
-    ax.figure.colorbar(mesh, ax=ax, label=_quantity(run, state))
+    ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=_quantity(run, state))

@@ -13,9 +13,9 @@ from symmosq.expressions.programs import Array, array_function
 from symmosq.numerics.kernels import cache
 from symmosq.numerics.space.medium import Medium
 from symmosq.numerics.space.stencil_source import FACES, stencil
-from symmosq.numerics.space.volumes import INNER, LOWER, SLOTS, UPPER, Stage, Volumes, bordered
+from symmosq.numerics.space.volumes import INNER, LOWER, UPPER, Stage, Volumes, bordered
 
-CACHE_BYTES = 600_000  # what one sweep may keep in use: most of a core's own cache
+DEPTH = 16  # stages in one sweep
 THREAD_CELLS = 25_000  # fewer than this do not repay waking a thread
 
 
@@ -31,9 +31,7 @@ class CompiledVolumes(Volumes):
         plane, pitch = self.work.strides[1] // 8, self.work.strides[-2] // 8
         self.layout = (self.inner.ctypes.data, height, width, pitch, plane)
         self.tables = (self.fields.ctypes.data, self.values.ctypes.data)
-        row_bytes = 8 * SLOTS * len(medium.model.states) * pitch
-        self.depth = min(max(CACHE_BYTES // row_bytes, 4), 16) if height > 1 else 64
-        bands = max(1, min(cores(), height * width // THREAD_CELLS, height // (3 * self.depth)))
+        bands = max(1, min(cores(), height * width // THREAD_CELLS, height // (3 * DEPTH)))
         self.cuts = [height * band // bands for band in range(bands + 1)]
         self.pool = ThreadPoolExecutor(bands - 1) if bands > 1 else None
 
@@ -41,8 +39,8 @@ class CompiledVolumes(Volumes):
         for held in self.medium.held:
             held.value(stages[-1].t)  # refuses a value that is negative or undefined
         plan = np.array([(s.t, s.step, s.into, s.of, *s.others, *s.weights) for s in stages], float)
-        for first in range(0, len(stages), self.depth):
-            self._sweep(plan[first : first + self.depth])
+        for first in range(0, len(stages), DEPTH):
+            self._sweep(plan[first : first + DEPTH])
 
     def worst_error(self, h: float, slots: Sequence[int], floors: Array) -> tuple[float, int]:
         error, cell = self.kernel.worst_error(*self.layout, *slots, h, floors.ctypes.data)

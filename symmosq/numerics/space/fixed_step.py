@@ -14,7 +14,7 @@ from symmosq.numerics.space.medium import Medium
 from symmosq.numerics.space.stiffness import check_rk4_step, jacobians, sampled, telling_cells
 from symmosq.numerics.space.volumes import Stage, Volumes
 
-BATCH = 50  # steps between checks
+BATCH = 100  # steps between checks
 
 
 class Scheme(Protocol):
