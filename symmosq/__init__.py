@@ -11,19 +11,74 @@ from symmosq.errors import ModelError, ModelWarning, SimulationError
 __version__ = "1.0.0"
 
 if TYPE_CHECKING:
+    from symmosq.analysis.results import Analysis
     from symmosq.catalog import load, models
+    from symmosq.documents.derivation import derive
+    from symmosq.documents.plotting import plot
+    from symmosq.documents.saving import save
+    from symmosq.documents.tree import Document
+    from symmosq.estimates.analyzing import analyze
+    from symmosq.estimates.branching import branch
+    from symmosq.exchange.exporting import export
+    from symmosq.expressions.functions import lambdify
     from symmosq.model.model import Model
+    from symmosq.numerics.continuation import Diagram
+    from symmosq.numerics.run import Run
     from symmosq.numerics.simulation import simulate
+    from symmosq.numerics.sweeps.result import Sweep
+    from symmosq.numerics.sweeps.sweeping import sweep
+    from symmosq.studies.reproducing import reproduce
+    from symmosq.verification.checking import Report, check
+
+__all__ = [
+    "Analysis",
+    "Diagram",
+    "Document",
+    "Model",
+    "ModelError",
+    "ModelWarning",
+    "Report",
+    "Run",
+    "SimulationError",
+    "Sweep",
+    "analyze",
+    "branch",
+    "check",
+    "derive",
+    "export",
+    "lambdify",
+    "load",
+    "models",
+    "plot",
+    "reproduce",
+    "save",
+    "simulate",
+    "sweep",
+]
 
 # Each name is imported when first used, so that the command line starts at once.
 _HOMES = {
+    "Analysis": "analysis.results",
+    "Diagram": "numerics.continuation",
+    "Document": "documents.tree",
     "Model": "model.model",
+    "Report": "verification.checking",
+    "Run": "numerics.run",
+    "Sweep": "numerics.sweeps.result",
+    "analyze": "estimates.analyzing",
+    "branch": "estimates.branching",
+    "check": "verification.checking",
+    "derive": "documents.derivation",
+    "export": "exchange.exporting",
+    "lambdify": "expressions.functions",
     "load": "catalog",
-    "simulate": "numerics.simulation",
     "models": "catalog",
+    "plot": "documents.plotting",
+    "reproduce": "studies.reproducing",
+    "save": "documents.saving",
+    "simulate": "numerics.simulation",
+    "sweep": "numerics.sweeps.sweeping",
 }
-
-__all__ = ["Model", "ModelError", "ModelWarning", "SimulationError", "load", "models", "simulate"]
 
 
 def __getattr__(name: str) -> Any:

@@ -14,7 +14,7 @@ from symmosq.analysis.spectrum import spectrum
 from symmosq.analysis.stability import with_kind
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import is_zero
-from symmosq.expressions.trees import derivative, jacobian, mentions, substitute, symbols_of
+from symmosq.expressions.trees import is_undefined, derivative, jacobian, mentions, substitute, symbols_of
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, Mosquitoes, PerState
@@ -80,7 +80,7 @@ def extinction(
     nobody = dict.fromkeys([TOTAL, *mosquitoes.genotypes], sp.S.Zero)
     birth, death = (settled(substitute(r, nobody), ranges) for r in (mosquitoes.birth, death_rate(mosquitoes)))
     constant = not mentions(reduced.mean_fitness, reduced.coordinates)
-    if birth.has(sp.nan, sp.zoo) or not (constant or rays):
+    if is_undefined(birth) or not (constant or rays):
         return found
     rates = [
         (tidy(birth * substitute(reduced.mean_fitness, coordinates) - death, at), exists)

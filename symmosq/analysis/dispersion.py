@@ -10,7 +10,7 @@ from symmosq.analysis.spectrum import Spectrum, spectrum
 from symmosq.analysis.stability import free_states
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import Field, coefficients
-from symmosq.expressions.trees import derivative, fresh, substitute
+from symmosq.expressions.trees import is_approximate, derivative, fresh, substitute
 from symmosq.model.model import Model
 from symmosq.model.parts import X
 
@@ -45,7 +45,7 @@ def dispersion(found: Found, model: Model) -> Dispersion | None:
         matrix,
         modes.eigenvalues,
         None if patterns is None else shorten(patterns & found.given, found.ranges),
-        substitute(leading, first) if leading.has(sp.Float) else tidy(substitute(leading, first), at),
+        substitute(leading, first) if is_approximate(leading) else tidy(substitute(leading, first), at),
     )
 
 

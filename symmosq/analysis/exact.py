@@ -27,7 +27,7 @@ from symmosq.analysis.theorems import theorems
 from symmosq.analysis.tidying import tidy
 from symmosq.errors import ModelError
 from symmosq.expressions.polynomials import Intractable
-from symmosq.expressions.trees import mentions, substitute, symbols_of
+from symmosq.expressions.trees import is_undefined, mentions, substitute, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, PerState
 
@@ -83,7 +83,7 @@ def _resting(model: Model, end_of_run: EndOfRun, quantity: sp.Expr) -> sp.Expr:
     except (Intractable, ZeroDivisionError):
         constant = False
     value = substitute(quantity, (None if constant else end_of_run(model)) or model.mean_initial)
-    return sp.S.Zero if value.has(sp.nan, sp.zoo) else value
+    return sp.S.Zero if is_undefined(value) else value
 
 
 def _equilibria(survey: Survey) -> tuple[Analysis, list[Found]]:

@@ -24,7 +24,7 @@ from symmosq.analysis.stability import evaluated
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.matrices import diagonal_blocks
 from symmosq.expressions.polynomials import factored, is_zero
-from symmosq.expressions.trees import derivative, jacobian, mentions, substitute
+from symmosq.expressions.trees import is_approximate, derivative, jacobian, mentions, substitute
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL
 
@@ -173,7 +173,7 @@ def _invasions(model: Model, present: Sequence[Found], ranges: Ranges) -> Front 
         ]
         if speeds:
             speed, rate, states = max(speeds, key=lambda each: at.real(each[0]) or 0)
-            when = sp.true if speed.has(sp.Float) else shorten(positive(rate), found.ranges)
+            when = sp.true if is_approximate(speed) else shorten(positive(rate), found.ranges)
             regimes = Regimes((Case(speed, when, "linear"),), exhaustive=False)
             if here.real(speed) is not None:
                 return Front(regimes, sp.Add(*states), found.equilibrium.name, winner)
@@ -181,7 +181,7 @@ def _invasions(model: Model, present: Sequence[Found], ranges: Ranges) -> Front 
 
 
 def _edge_rates(model: Model, found: Found) -> list[tuple[sp.Expr, sp.Expr]]:
-    return [(r, d) for r, d, _ in _edge_blocks(model, found) if not d.has(sp.Float)]
+    return [(r, d) for r, d, _ in _edge_blocks(model, found) if not is_approximate(d)]
 
 
 def _edge_blocks(model: Model, found: Found) -> list[tuple[sp.Expr, sp.Expr, list[sp.Symbol]]]:

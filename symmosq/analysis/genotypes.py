@@ -11,7 +11,7 @@ from symmosq.analysis.reduction import Reduction, dies_alike, in_shares, reducti
 from symmosq.analysis.signs import positive
 from symmosq.analysis.solving import Coverage, Solution, solve
 from symmosq.expressions.polynomials import factored, factored_if_short
-from symmosq.expressions.trees import mentions, substitute, substitution
+from symmosq.expressions.trees import is_undefined, mentions, substitute, substitution
 from symmosq.model.parts import TOTAL, Mosquitoes, PerState, combination
 
 
@@ -101,7 +101,7 @@ def _through_pools(reduced: Reduction, ranges: Ranges, coverage: Coverage) -> It
             }
             alive = positive(put(TOTAL)) if mosquitoes.counted else sp.true
             lifted = replace(solution, values=values, condition=solution.condition & alive)
-            if not any(value.has(sp.nan, sp.zoo) for value in values.values()):
+            if not any(is_undefined(value) for value in values.values()):
                 yield Steady(lifted, {name: meanings[name] for name in solution.free})
 
 
@@ -143,4 +143,4 @@ def _sized(
 
 
 def _simplest(value: sp.Expr, solution: Solution) -> sp.Expr:
-    return value if solution.root or value.has(sp.nan, sp.zoo) else factored_if_short(value)
+    return value if solution.root or is_undefined(value) else factored_if_short(value)

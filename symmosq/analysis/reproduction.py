@@ -18,7 +18,7 @@ from symmosq.errors import ModelError
 from symmosq.expressions.matrices import characteristic_coefficients, determinant, inverse, rows_of
 from symmosq.expressions.polynomials import Field, Intractable, factored, is_zero
 from symmosq.expressions.text import is_negative, text
-from symmosq.expressions.trees import jacobian, mentions, substitute, substitution, symbols_of
+from symmosq.expressions.trees import is_undefined, jacobian, mentions, substitute, substitution, symbols_of
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, PerState
@@ -29,7 +29,7 @@ def check_disease_free(model: Model) -> None:
     assert model.infection
     healthy = substitution(dict.fromkeys(model.infection.infected, sp.S.Zero), empty=True)
     for state in model.infection.infected:
-        if (rate := healthy(model.change[state])).has(sp.nan, sp.zoo) or not is_zero(rate):
+        if is_undefined(rate := healthy(model.change[state])) or not is_zero(rate):
             raise ModelError(
                 f"[infection]: the model has no disease-free state, since {state} changes at the "
                 f"rate {text(rate)} when nobody is infected. Remove that inflow, or add what it "

@@ -13,7 +13,7 @@ from symmosq.analysis.reduction import Reduction
 from symmosq.analysis.roots import Root
 from symmosq.display import Displayed
 from symmosq.expressions.named import ByName
-from symmosq.expressions.trees import mentions
+from symmosq.expressions.trees import is_approximate, mentions
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
@@ -68,7 +68,7 @@ class Equilibrium(Displayed):
 
     def is_closed(self, value: sp.Basic) -> bool:
         """Whether `value` is a formula, rather than a number or a root without one."""
-        return not (self.numerical or value.has(sp.Float) or mentions(value, self.root_symbols))
+        return not (self.numerical or is_approximate(value) or mentions(value, self.root_symbols))
 
     @property
     def root_symbols(self) -> tuple[sp.Symbol, ...]:

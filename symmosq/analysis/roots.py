@@ -55,11 +55,11 @@ def polynomial_factors(value: sp.Expr, unknown: sp.Symbol) -> list[tuple[list[sp
     ]
 
 
-def roots_of(value: sp.Expr, unknown: sp.Symbol, at: Point) -> list[sp.Expr | Root]:
+def roots_of(value: sp.Expr, unknown: sp.Symbol, at: Point, *, quadratics: bool = True) -> list[sp.Expr | Root]:
     """The distinct zeros of `value` in `unknown`."""
     found: list[sp.Expr | Root] = []
     for polynomial, _ in polynomial_factors(value, unknown):
-        short = len(polynomial) == 2 or sum(map(size, polynomial)) <= MOST_NODES
+        short = len(polynomial) == 2 or (quadratics and sum(map(size, polynomial)) <= MOST_NODES)
         closed = closed_roots(polynomial, at) if short else []
         found += closed or [Root(unknown, tuple(tidy(c, at) for c in polynomial))]
     return found

@@ -6,8 +6,8 @@ import sympy as sp
 
 from symmosq.analysis.ranges import Ranges, factorisation
 from symmosq.analysis.smt import Encoding, every, negated
-from symmosq.expressions.polynomials import Intractable, factored
-from symmosq.expressions.trees import as_cases, size, symbols_of
+from symmosq.expressions.polynomials import Intractable, factored, is_root
+from symmosq.expressions.trees import as_cases, size, special_parts, symbols_of
 
 MOST_NODES = 2_500  # past this, z3 is not asked about the polynomials themselves
 
@@ -26,14 +26,14 @@ def vanishes(value: sp.Expr) -> sp.Basic:
 
 def is_real(values: Iterable[sp.Expr]) -> sp.Basic:
     """The condition for every root, power and logarithm in `values` to be real."""
-    parts = {part for value in values for part in value.atoms(sp.Pow, sp.log)}
-    if any(value.has(sp.I) for value in values):
+    parts = {part for value in values for part in special_parts(value)}
+    if sp.I in parts:
         return sp.false
     return sp.And(
         *(
             (not_negative if part.is_Pow and part.exp.is_Rational else positive)(part.args[0])
             for part in parts
-            if not (part.is_Pow and part.exp.is_Integer)
+            if part.is_Pow or isinstance(part, sp.log)
         )
     )
 
@@ -64,7 +64,7 @@ def constant_sign(value: sp.Expr, ranges: Ranges, given: sp.Basic = sp.true) -> 
 
 def settled(value: sp.Expr, ranges: Ranges, given: sp.Basic = sp.true) -> sp.Expr:
     """`value` with what `given` decides resolved: cases, 0^a, and powers of powers."""
-    if value.is_Atom:
+    if value.is_Atom or not _needs_settling(value):
         return value
     if isinstance(value, sp.Piecewise | sp.Min | sp.Max):
         return _chosen(value, ranges, given)
@@ -76,10 +76,8 @@ def settled(value: sp.Expr, ranges: Ranges, given: sp.Basic = sp.true) -> sp.Exp
     return value if parts == list(value.args) else value.func(*parts)
 
 
-def needs_settling(value: sp.Expr) -> bool:
-    return bool(value.has(sp.Function, sp.Min, sp.Max)) or any(
-        not power.exp.is_Rational for power in value.atoms(sp.Pow)
-    )
+def _needs_settling(value: sp.Expr) -> bool:
+    return any(not (part.is_Atom or is_root(part)) for part in special_parts(value))
 
 
 def _chosen(value: sp.Expr, ranges: Ranges, given: sp.Basic) -> sp.Expr:
@@ -93,7 +91,7 @@ def _chosen(value: sp.Expr, ranges: Ranges, given: sp.Basic) -> sp.Expr:
 
 def _power(base: sp.Expr, exponent: sp.Expr, ranges: Ranges) -> sp.Expr:
     """A power that is itself fractional is positive wherever it is defined, so it comes out."""
-    if exponent.is_Rational and not needs_settling(base):
+    if exponent.is_Rational and not _needs_settling(base):
         return base**exponent
     base = factored(base)
     if base == 0:

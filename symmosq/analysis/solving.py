@@ -1,6 +1,7 @@
 """Every non-negative solution of a system of equations, in closed form where there is one."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
@@ -8,12 +9,13 @@ import sympy as sp
 from symmosq.analysis.elimination import Elimination, Triangle
 from symmosq.analysis.ranges import POSITIVE, REAL, Ranges
 from symmosq.analysis.roots import Root, roots_of
-from symmosq.analysis.signs import needs_settling, positive, settled
+from symmosq.analysis.signs import is_real, positive, settled
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import Field, Intractable, Ratio, coefficients, factored, factored_if_short, is_zero
-from symmosq.expressions.trees import as_cases, mentions, substitute, substitution, symbols_of
+from symmosq.expressions.trees import is_undefined, as_cases, mentions, size, substitute, substitution, symbols_of
 
 MOST_FREE_FOR_CORNERS = 2
+MOST_NODES = 500  # in a value with square roots
 
 
 @dataclass(frozen=True)
@@ -81,9 +83,8 @@ class _Solver:
             return True
         put = substitution(solution.values, empty=True)
         for residual in map(put, equations):
-            residual = settled(residual, self.ranges) if needs_settling(residual) else residual
             try:
-                if is_zero(residual):
+                if is_zero(residual := settled(residual, self.ranges)):
                     continue
             except ZeroDivisionError:
                 return False
@@ -123,7 +124,7 @@ class _Solver:
             if not face or face & set(self.nonzero) or substitute(faces[face], nobody) != 0:
                 continue
             rest = list(map(substitution(nobody, empty=True), equations))
-            if not any(equation.has(sp.zoo, sp.nan) for equation in rest):
+            if not any(is_undefined(equation) for equation in rest):
                 yield from self.solutions([*rest, *face])
 
     def _regular(self, equations: Sequence[sp.Expr]) -> Iterator[Solution]:
@@ -157,21 +158,32 @@ class _Solver:
     def _back_substituted(
         self, triangle: Triangle, ring: Field, unknowns: Sequence[sp.Symbol]
     ) -> list[Solution]:
+        """With square roots, unless they make the values too long to read."""
+        found = self._solved(triangle, ring, unknowns, quadratics=True)
+        values = [value for each in found for value in each.values.values()]
+        if any(size(value) > MOST_NODES and is_real([value]) != sp.true for value in values):
+            with suppress(Intractable):
+                return self._solved(triangle, ring, unknowns, quadratics=False)
+        return found
+
+    def _solved(
+        self, triangle: Triangle, ring: Field, unknowns: Sequence[sp.Symbol], *, quadratics: bool
+    ) -> list[Solution]:
         solved = {ring.variables[index] for index, _ in triangle}
         free = tuple(unknown for unknown in unknowns if unknown not in solved)
         partial = [Solution({unknown: unknown for unknown in free}, free)]
         for index, polynomial in reversed(triangle):
             powers = [ring.product(Ratio.of(c)) for c in coefficients(polynomial, index)]
             unknown = ring.variables[index]
-            partial = [new for old in partial for new in self._extended(old, unknown, powers)]
+            partial = [new for old in partial for new in self._extended(old, unknown, powers, quadratics)]
         return partial
 
-    def _extended(self, old: Solution, unknown: sp.Symbol, powers: list[sp.Expr]) -> Iterator[Solution]:
+    def _extended(self, old: Solution, unknown: sp.Symbol, powers: list[sp.Expr], quadratics: bool) -> Iterator[Solution]:
         put = substitution(old.values)
         try:
             if len(powers) == 2:
                 value = put(-powers[0] / powers[1])
-                if value.has(sp.zoo, sp.nan):
+                if is_undefined(value):
                     return
                 # In a root with no formula it is left nested, as nothing would cancel.
                 values = [value if old.root else factored_if_short(value)]
@@ -179,7 +191,7 @@ class _Solver:
                 raise Intractable
             else:
                 equation = sp.Add(*(put(c) * unknown**n for n, c in enumerate(powers)))
-                values = roots_of(equation, unknown, self.ranges.here)
+                values = roots_of(equation, unknown, self.ranges.here, quadratics=quadratics)
         except ZeroDivisionError:
             return
         for value in values:
@@ -203,7 +215,7 @@ class _Solver:
                 unknown, value, possible = _inverted(actual, wanted, found.free)
                 found = replace(found, condition=found.condition & possible)
             values = {u: substitute(v, {unknown: value}) for u, v in found.values.items()}
-            if any(value.has(sp.zoo, sp.nan) for value in values.values()):
+            if any(is_undefined(value) for value in values.values()):
                 return
             found = replace(found, values=values, free=tuple(u for u in found.free if u != unknown))
         if found.root and names:

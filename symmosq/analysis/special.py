@@ -60,6 +60,7 @@ def _findings(analysis: Analysis) -> object:
     points = {
         (
             tuple(_digits(value) for value in each.values.values()),
+            tuple(value == 0 for value in each.point.values()),
             len(each.free),
             each.stable_now,
             each.stable is None or each.here.holds(each.stable) == each.stable_now,

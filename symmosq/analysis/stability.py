@@ -11,11 +11,11 @@ from symmosq.analysis.genotypes import has_constant_pools
 from symmosq.analysis.layers import Layers
 from symmosq.analysis.ranges import factorisation
 from symmosq.analysis.reduction import dies_alike, reduction
-from symmosq.analysis.signs import needs_settling, settled
+from symmosq.analysis.signs import settled
 from symmosq.analysis.spectrum import UNKNOWN, Spectrum, eigenvectors, kind_of, spectrum
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import Intractable, factored_if_short
-from symmosq.expressions.trees import jacobian, mentions, size, substitute, substitution
+from symmosq.expressions.trees import is_approximate, is_undefined, jacobian, mentions, size, substitute, substitution
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL, PerState, combination
 
@@ -103,11 +103,9 @@ def evaluated(matrix: sp.Matrix, values: PerState, found: Found) -> sp.Matrix | 
 
     def entry(general: sp.Expr) -> sp.Expr:
         value = put(general)
-        if value.has(sp.nan, sp.zoo):
+        if is_undefined(value):
             raise ZeroDivisionError
-        if needs_settling(value):
-            value = settled(value, found.ranges, found.given)
-        return _shorter(value, found)
+        return _shorter(settled(value, found.ranges, found.given), found)
 
     try:
         return matrix.applyfunc(entry)
@@ -205,6 +203,6 @@ def _unabbreviated(
         return short
     values = [meant(value) for value in short.eigenvalues]
     if not found.is_long:
-        values = [v if v.has(sp.Float, sp.nan) else tidy(v, found.equilibrium.here) for v in values]
+        values = [v if is_approximate(v) or is_undefined(v) else tidy(v, found.equilibrium.here) for v in values]
     stable = None if short.stable is None else meant(short.stable)
     return replace(short, eigenvalues=tuple(values), stable=stable)

@@ -8,7 +8,7 @@ from symmosq.analysis.signs import always, is_real, not_negative, positive
 from symmosq.analysis.solving import Coverage, solve
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import factored
-from symmosq.expressions.trees import derivative, mentions, substitute, substitution
+from symmosq.expressions.trees import is_undefined, derivative, mentions, substitute, substitution
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL, Mosquitoes, PerState
 
@@ -31,7 +31,7 @@ def _faces(model: Model, ranges: Ranges) -> PerState | None:
     for state, rate in model.equations.items():
         if state not in faces and not any(state == stages[0] for stages in model.stages.values()):
             faces[state] = substitution({state: sp.S.Zero}, empty=True)(rate)
-            if faces[state].has(sp.zoo, sp.nan) or not _points_inward(faces[state], state, model, ranges):
+            if is_undefined(faces[state]) or not _points_inward(faces[state], state, model, ranges):
                 return None
     return faces
 

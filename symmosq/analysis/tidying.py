@@ -8,7 +8,7 @@ import sympy as sp
 
 from symmosq.expressions.polynomials import Field, Intractable, Polynomial, factors
 from symmosq.expressions.text import text
-from symmosq.expressions.trees import size
+from symmosq.expressions.trees import is_approximate, is_undefined, size
 from symmosq.expressions.values import Point
 
 MOST_TERMS = 150  # a longer sum is left as it came
@@ -16,7 +16,7 @@ MOST_TERMS = 150  # a longer sum is left as it came
 
 def tidy(value: sp.Expr, at: Point) -> sp.Expr:
     """The same value, shortest. A factor of either sign is turned to be positive `at` a point."""
-    if value.is_Atom or value.has(sp.Float, sp.nan):
+    if value.is_Atom or is_approximate(value) or is_undefined(value):
         return value
     try:
         short = _turned(_shortest(value), at)

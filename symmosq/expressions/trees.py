@@ -30,6 +30,24 @@ def symbols_of(expression: sp.Basic) -> frozenset[sp.Symbol]:
     return frozenset().union(*map(symbols_of, expression.args))
 
 
+@lru_cache(maxsize=100_000)
+def special_parts(expression: sp.Basic) -> frozenset[sp.Basic]:
+    """What is not a ratio of polynomials: roots, functions, cases, floats and undefined values."""
+    inner = frozenset().union(*map(special_parts, expression.args))
+    ordinary = expression.is_Symbol or expression.is_Rational or expression.is_Add or expression.is_Mul
+    whole_power = expression.is_Pow and expression.exp.is_Integer
+    special = isinstance(expression, sp.Expr) and not (ordinary or whole_power)
+    return inner | {expression} if special else inner
+
+
+def is_undefined(expression: sp.Basic) -> bool:
+    return not special_parts(expression).isdisjoint((sp.nan, sp.zoo))
+
+
+def is_approximate(expression: sp.Basic) -> bool:
+    return any(part.is_Float for part in special_parts(expression))
+
+
 def mentions(expression: sp.Basic, symbols: Iterable[sp.Symbol]) -> bool:
     return not symbols_of(expression).isdisjoint(symbols)
 

@@ -94,7 +94,7 @@ def _line(result: Sweep, ax: Axes, name: str, column: str) -> None:
     marks = "." if result.sampled else ".-" if len(axis) <= 50 else "-"
     ax.plot(axis[order], values[order], marks, color=style.COLOURS[0])
     if len(missing := axis[np.ma.getmaskarray(values)]):
-        on_axis = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        on_axis: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
         ax.plot(
             missing, 0 * missing, "x", color="grey", label=_missing_label(result, column), **on_axis
         )
@@ -173,7 +173,7 @@ def _zero_set(result: Sweep, names: list[str], formula: sp.Expr) -> tuple[Array,
     swept = {head: places[name] for name, head in _heads(result).items()}
     numerator = sp.together(formula).as_numer_denom()[0]  # the sign changes across a pole too
     heights = evaluated(result.model, numerator, swept)
-    lines: Any = contour_generator(*grid, np.ma.masked_invalid(heights)).lines(0.0)
+    lines: Any = contour_generator(grid[0], grid[1], np.ma.masked_invalid(heights)).lines(0.0)
     gap = np.full((1, 2), np.nan)
     x, y = np.vstack([gap, *(np.vstack([line, gap]) for line in lines)]).T
     return x, y

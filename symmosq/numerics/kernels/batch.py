@@ -1,13 +1,14 @@
 """A batch of runs of one model, advanced by its compiled kernel."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from types import ModuleType
 
 import numpy as np
+import sympy as sp
 
 from symmosq.expressions.programs import Array
-from symmosq.expressions.trees import mentions
+from symmosq.expressions.trees import derivative, mentions
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, Simulation
 from symmosq.numerics import adaptive
@@ -17,7 +18,8 @@ from symmosq.numerics.schedule import release_times
 
 TOLERANCE = 1e-6
 BREAK_EVEN = 50_000
-FEWEST_STEPS = 500  # if the rates vary in time, so that no step leaps over a short season
+FEWEST_STEPS = 500  # if the rates vary in time, so that no step leaps over a short pulse
+STEPS_A_SEASON = 24  # enough, if they vary only as smooth waves
 
 
 @dataclass(frozen=True)
@@ -88,9 +90,26 @@ def _control(model: Model, settings: Simulation, until: float) -> tuple[float, f
     """The kernel's sharpness and its longest step. A fixed step is tested unless the first is 0."""
     if model.discrete or settings.step:
         return float(not settings.allow_unstable), settings.step or 1.0
-    varies = any(mentions(rate, [TIME]) for rate in model.equations.values())
     sharpness = (2 / (settings.tolerance or TOLERANCE)) ** 2
-    return sharpness, until / FEWEST_STEPS if varies else until
+    return sharpness, float(np.clip(_quiet_time(model), until / FEWEST_STEPS, until))
+
+
+@lru_cache(maxsize=16)
+def _quiet_time(model: Model) -> float:
+    """How long a step can be and miss nothing: any length without t, and a part of each season."""
+
+    @cache
+    def quiet(node: sp.Basic) -> float:
+        if not mentions(node, [TIME]):
+            return np.inf
+        if isinstance(node, sp.sin | sp.cos):
+            speed = derivative(node.args[0], TIME)
+            return (
+                2 * np.pi / abs(float(speed)) / STEPS_A_SEASON if speed and speed.is_number else 0.0
+            )
+        return min(map(quiet, node.args)) if node.is_Add or node.is_Mul or node.is_Pow else 0.0
+
+    return min(map(quiet, model.equations.values()))
 
 
 def _floors(states: Array) -> Array:

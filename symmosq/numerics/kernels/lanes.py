@@ -20,6 +20,7 @@ from symmosq.numerics.kernels.sharing import shared
 from symmosq.numerics.kernels.source import PRELUDE, Code, indented, straight_line
 from symmosq.numerics.kernels.tuples import TUPLES
 from symmosq.numerics.kernels.watching import watch_source
+from symmosq.numerics.kernels.waves import WAVES, with_waves
 from symmosq.numerics.rk4 import REACH
 from symmosq.numerics.system import System
 
@@ -45,7 +46,7 @@ _STATE_ROWS = ("STATE", "TRIAL", "BEFORE", "SETTING_OUT", "BULGE")
 
 _KERNEL = """
 step = njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **OPTIONS)
-
+{waves}
 @step
 def rates(w, l, share, state):
     a0 = min(max(w[NOW + l] + share * w[STEP + l], w[EARLIEST + l]), w[LATEST + l])
@@ -130,7 +131,7 @@ def kernel_source(model: Model, method: str, *, watched: bool) -> str:
     rates = [
         "".join(f"a{1 + i}, " for i in range(count)) + "= state",
         *(f"{name} = {place}" for name, place in carried.items()),
-        *code.body,
+        *map(with_waves, code.body),
         *(f"w[BARREN + l] = {barren}" for barren in code.results[count:]),
         f"return ({', '.join(code.results[:count])},)",
     ]
@@ -141,6 +142,7 @@ def kernel_source(model: Model, method: str, *, watched: bool) -> str:
     ]
     mosquitoes = System(model).is_mosquito.nonzero()[0]
     kernel = _KERNEL.format(
+        waves=WAVES,
         rates=indented(rates, 1),
         least=f"min((0.0, {''.join(f'state[{i}], ' for i in mosquitoes)}))",
         watch=watch_source(watched=watched, smooth=not model.discrete),

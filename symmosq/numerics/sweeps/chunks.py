@@ -33,7 +33,7 @@ def solve(plan: Plan, points: Array) -> Chunk:
     if plan.compiled and len(left):
         batch, table[left] = _completed(Batch, plan, values[left])
         for outcome, cause in _CAUSES.items():
-            for run in np.flatnonzero(batch.outcomes == outcome):
+            for run in np.flatnonzero(batch.outcomes == outcome).tolist():
                 failures[int(left[run])] = f"{cause} at t = {batch.now[run]:.6g}"
         left = left[batch.outcomes >= Outcome.STALLED]
     for run in left.tolist():

@@ -76,6 +76,12 @@ def test_rk4_is_the_classical_scheme_and_marks_an_unstable_step(either_path):
     assert "too large" in result.failures[2,]
 
 
+def test_a_short_pulse_in_a_quiet_run_is_not_missed(compiled):
+    model = model_of({"u": "exp(-(t - middle)^2)"}, {"u": 1}, {"middle": 1})
+    result = sweep(model, middle=np.linspace(100, 900, 50), until=1000)
+    np.testing.assert_allclose(result["u"], 1 + np.sqrt(np.pi), rtol=1e-4)
+
+
 def test_a_stiff_run_is_solved_all_the_same(compiled):
     model = model_of({"u": "k*(cos(t) - u)"}, {"u": 1}, {"k": 1})
     k = np.array([1, 1e9])

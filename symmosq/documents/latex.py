@@ -1,0 +1,109 @@
+"""A document as LaTeX that pdflatex compiles with the standard packages."""
+
+import unicodedata
+
+import sympy as sp
+
+from symmosq.documents.layout import column_widths, fitted
+from symmosq.documents.notation import Notation
+from symmosq.documents.tree import (
+    Block,
+    Code,
+    Document,
+    Equation,
+    Equations,
+    Heading,
+    Line,
+    Paragraph,
+    Strong,
+    Table,
+)
+from symmosq.expressions.spelling import GREEK
+
+PREAMBLE = r"""\documentclass[10pt]{article}
+\usepackage[T1]{fontenc}
+\usepackage{lmodern}
+\usepackage[a4paper,textwidth=16cm,textheight=24cm]{geometry}
+\usepackage{amsmath,array,booktabs,longtable}
+\allowdisplaybreaks
+\setcounter{MaxMatrixCols}{20}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{0.6em}
+\setlength{\emergencystretch}{6em}
+\renewcommand{\arraystretch}{1.3}
+\date{}
+"""
+_CHARACTERS = {
+    **{c: "\\" + c for c in "#$%&_{}"},
+    **{letter: f"$\\{name}$" for letter, name in GREEK.items()},
+    **{c: f"${code}$" for c, code in zip("−×·≤≥→", r"- \times \cdot \leq \geq \to".split(), strict=True)},
+    **dict(zip("–—‘’“”…", ("--", "---", "`", "'", "``", "''", r"\dots{}"), strict=True)),
+    **{c: rf"\{code}{{}}" for c, code in zip("ßøØæÆłŁ", "ss o O ae AE l L".split(), strict=True)},
+    **{"²": "$^2$", "³": "$^3$", "°": r"$^\circ$", "µ": r"$\mu$", "[": "{[}", "*": "{*}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True))
+
+
+def latex(document: Document) -> str:
+    notation = Notation(document.symbols)
+    body = [_block(block, notation) for block in fitted(document).blocks]
+    head = PREAMBLE + rf"\title{{{escaped(document.title)}}}" + "\n\\author{}\n"
+    text = "\n\n".join([head + "\\begin{document}\n\\maketitle", *filter(None, body), "\\end{document}\n"])
+    # A blank line beside a display would start a paragraph, and leave a gap.
+    return text.replace("\n\n\\begin{align*}", "\n\\begin{align*}").replace("*}\n\nwhere", "*}\nwhere")
+
+
+def aligned(row: Equation, notation: Notation) -> list[tuple[str, str]]:
+    """The lines of an equation, each as what stands left and right of the alignment."""
+    value = notation.operand(row.value, row.joint) if row.continued else notation.latex(row.value)
+    first = ("", value) if row.name is None else (notation.latex(row.name), f"= {value}")
+    return [first, *(("", notation.continuation(more, row.joint)) for more in row.continued)]
+
+
+def escaped(text: str) -> str:
+    """Text that stays text. A character that pdflatex lacks is given by its code."""
+
+    def written(character: str) -> str:
+        if character in _CHARACTERS or character.isascii():
+            return _CHARACTERS.get(character, character)
+        letter, *marks = unicodedata.normalize("NFD", character)
+        if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+            return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+        return f"{{[}}U+{ord(character):04X}] "
+
+    return "".join(map(written, unicodedata.normalize("NFC", text)))
+
+
+def _block(block: Block, notation: Notation) -> str:
+    if isinstance(block, Heading):
+        return f"\\{'sub' * (block.level - 1)}section{{{escaped(block.text)}}}"
+    if isinstance(block, Paragraph):
+        return _line(block.parts, notation)
+    if isinstance(block, Equations):
+        lines = (f"  {left} &{right}" for row in block.rows for left, right in aligned(row, notation))
+        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
+    return _table(block, notation) if isinstance(block, Table) else ""
+
+
+def _line(parts: Line, notation: Notation) -> str:
+    written = []
+    for part in parts:
+        if isinstance(part, sp.Basic):
+            written.append(f"${notation.latex(part)}$")
+        elif isinstance(part, str):
+            written.append(escaped(part))
+        else:
+            font = "texttt" if isinstance(part, Code) else "textbf" if isinstance(part, Strong) else "emph"
+            written.append(f"\\{font}{{{escaped(part.text)}}}")
+    return "".join(written).replace("$$", "${}$")
+
+
+def _table(table: Table, notation: Notation) -> str:
+    widths, wraps = column_widths(table)
+    columns = "".join(rf">{{\raggedright\arraybackslash}}p{{{w:.1f}em}}" if wraps else "l" for w in widths)
+    header, *rows = (
+        " & ".join(_line(cell, notation) for cell in row) + r" \\" for row in (table.header, *table.rows)
+    )
+    lines = [rf"\begin{{longtable}}{{{columns}}}", r"\toprule", header, r"\midrule\endhead"]
+    return "\n".join([*lines, *rows, r"\bottomrule", r"\end{longtable}"])

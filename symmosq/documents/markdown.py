@@ -1,0 +1,60 @@
+"""A document as Markdown that reads well on a code host."""
+
+import re
+
+import sympy as sp
+
+from symmosq.documents.latex import aligned
+from symmosq.documents.layout import fitted
+from symmosq.documents.notation import Notation
+from symmosq.documents.tree import (
+    Block,
+    Code,
+    Document,
+    Equations,
+    Heading,
+    Line,
+    Link,
+    Paragraph,
+    Table,
+)
+
+
+def markdown(document: Document) -> str:
+    notation = Notation(document.symbols)
+    blocks = (_block(block, notation) for block in fitted(document).blocks)
+    return "\n\n".join([f"# {_escaped(document.title)}", *blocks]) + "\n"
+
+
+def _block(block: Block, notation: Notation) -> str:
+    if isinstance(block, Heading):
+        return f"{'#' * (block.level + 1)} {_escaped(block.text)}"
+    if isinstance(block, Paragraph):
+        return _line(block.parts, notation)
+    if isinstance(block, Equations):
+        lines = (f"{left} &{right}" for row in block.rows for left, right in aligned(row, notation))
+        return "```math\n\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}\n```"
+    if isinstance(block, Table):
+        head, *body = ([_line(cell, notation) for cell in row] for row in (block.header, *block.rows))
+        return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *body))
+    return f"![{_escaped(block.caption)}]({block.name}.png)\n\n*{_escaped(block.caption)}*"
+
+
+def _line(parts: Line, notation: Notation) -> str:
+    written = []
+    for part in parts:
+        if isinstance(part, sp.Basic):
+            written.append(f"$`{notation.latex(part)}`$")
+        elif isinstance(part, str):
+            written.append(_escaped(part))
+        elif isinstance(part, Link):
+            written.append(f"[{_escaped(part.text)}]({part.page}.md)")
+        elif isinstance(part, Code):
+            written.append("`" + part.text.replace("`", "'").replace("|", r"\|") + "`")
+        else:
+            written.append(f"**{_escaped(part.text)}**")
+    return "".join(written)
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\`*\[\]|$~]|<(?! )|(?<!\w)_|_(?!\w)|&(?! )|^#", lambda c: "\\" + c[0], text)

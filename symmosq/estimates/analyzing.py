@@ -1,0 +1,121 @@
+"""`analyze`: closed forms first, and numbers only for what is left."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from symmosq.analysis.budget import TIMEOUT, Budget
+from symmosq.analysis.results import Analysis, Equilibrium, Limit, Regimes
+from symmosq.analysis.special import analysis_at_current_values
+from symmosq.errors import located
+from symmosq.expressions.trees import mentions
+from symmosq.model.model import Model
+from symmosq.model.parts import TIME, PerState
+
+EXACT_SHARE = 0.75  # of the time
+
+
+def analyze(model: Model, *, timeout: float = TIMEOUT) -> Analysis:
+    """Equilibria, stability, thresholds, R0 and front speed, in closed form where there is one.
+
+    After `timeout` seconds it returns what it has, and `missing` says what it has not.
+    """
+    budget = Budget(timeout)
+    with located(model.source.name, ", "):
+        analysis = analysis_at_current_values(model, budget.part(EXACT_SHARE), end_of_run)
+    if not any(mentions(rate, [TIME, *model.axes]) for rate in analysis.model.equations.values()):
+        steps: dict[str, tuple[Callable[[Analysis], Analysis], Callable[[Analysis], object]]] = {
+            "a numerical search for equilibria": (_searched, _is_incomplete),
+            "numerical thresholds": (_bisected, _unsettled),
+            "the limit of the start": (_followed, _lacks_limit),
+            "the narrowest release": (_narrowest, _is_bistable),
+        }
+        for what, (step, is_needed) in steps.items():
+            if is_needed(analysis):
+                analysis = budget.attempt(what, partial(step, analysis), share=0.7) or analysis
+    return replace(analysis, missing=(*analysis.missing, *budget.missing))
+
+
+def end_of_run(model: Model) -> PerState | None:
+    from symmosq.estimates import long_run  # the solvers are slow to import, and seldom needed
+
+    return long_run.end_of_run(model)
+
+
+def wild_type(analysis: Analysis) -> Equilibrium | None:
+    """The healthy wild population that a release goes into: the largest, if there are several."""
+    wilds = [
+        each
+        for name, each in analysis.equilibria.items()
+        if name.split("_")[0] == "E1" and each.exists_now and not each.endemic
+    ]
+    return max(wilds, key=lambda each: sum(v or 0 for v in each.values.values()), default=None)
+
+
+def _is_incomplete(analysis: Analysis) -> bool:
+    return not analysis.complete
+
+
+def _searched(analysis: Analysis) -> Analysis:
+    from symmosq.estimates.equilibria import with_numerical_equilibria
+
+    return with_numerical_equilibria(analysis)
+
+
+def _unsettled(analysis: Analysis) -> list[sp.Symbol]:
+    """The genotypes whose threshold, at the current values, has no closed form."""
+    mosquitoes, here = analysis.model.mosquitoes, analysis.model.here
+    if mosquitoes is None or mosquitoes.release or wild_type(analysis) is None:
+        return []
+    known = [g for g, each in analysis.releases.items() if each.exhaustive or each.now(here)]
+    return [genotype for genotype in mosquitoes.releasable if genotype not in known]
+
+
+def _bisected(analysis: Analysis) -> Analysis:
+    from symmosq.estimates.bisection import bisected_thresholds
+    from symmosq.estimates.equilibria import state_of
+
+    wild, genotypes = wild_type(analysis), _unsettled(analysis)
+    assert wild and analysis.model.mosquitoes
+    shares = bisected_thresholds(replace(analysis.model, space=None), state_of(wild), genotypes)
+    releases = dict(analysis.releases)
+    for genotype, share in zip(genotypes, shares, strict=True):
+        releases[genotype] = replace(releases.get(genotype, Regimes((), False)), estimate=share)
+    return replace(analysis, releases={g: releases[g] for g in analysis.model.mosquitoes.releasable})
+
+
+def _lacks_limit(analysis: Analysis) -> bool:
+    known = analysis.limit is not None and analysis.limit.equilibrium is not None
+    return not known and analysis.model.space is None and bool(analysis.model.start.any())
+
+
+def _followed(analysis: Analysis) -> Analysis:
+    from symmosq.estimates.equilibria import state_of
+    from symmosq.estimates.long_run import resting_state
+
+    if (end := resting_state(analysis.model)) is None:
+        return analysis
+    scale = max(np.abs(end).max(), 1e-3 * np.abs(analysis.model.start).max())
+    present = sorted((e for e in analysis.equilibria.values() if e.exists_now), key=lambda e: len(e.free))
+    reached = next((e for e in present if np.abs(state_of(e) - end).max() <= 1e-6 * scale), None)
+    shares = analysis.limit.shares if analysis.limit else {}
+    return replace(analysis, limit=Limit(reached.name, shares, True)) if reached else analysis
+
+
+def _is_bistable(analysis: Analysis) -> bool:
+    case = analysis.front.speed.now(analysis.model.here) if analysis.front else None
+    return bool(case and case.kind == "bistable" and analysis.model.here.sign(case.value) == 1)
+
+
+def _narrowest(analysis: Analysis) -> Analysis:
+    from symmosq.estimates.equilibria import state_of
+    from symmosq.numerics.space.release_width import narrowest_release
+
+    front = analysis.front
+    assert front and front.behind
+    behind, ahead = (state_of(analysis.equilibria[name]) for name in (front.behind, front.ahead))
+    width = narrowest_release(analysis.model, behind=behind, ahead=ahead, tracked=front.tracked)
+    return replace(analysis, narrowest_release=width)

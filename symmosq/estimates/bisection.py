@@ -1,0 +1,75 @@
+"""Release thresholds by trial: release a share, run, and see whether the allele has spread."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+
+from symmosq.estimates.long_run import stepper
+from symmosq.expressions.programs import Array
+from symmosq.model.model import Model
+from symmosq.numerics.system import System
+
+SHARES = np.concatenate([np.geomspace(1e-4, 0.02, 8), np.linspace(0.04, 0.98, 21), [0.995, 0.9999]])
+NARROWINGS = 5  # each by a factor of 32
+STRETCH = 40  # steps between looks
+MOST_STRETCHES = 100
+
+
+def bisected_thresholds(model: Model, wild: Array, genotypes: Sequence[sp.Symbol]) -> list[float]:
+    """For each genotype, the least share that spreads: 0 if all do, and NaN if none does.
+
+    A release replaces wild mosquitoes, and has spread if one of its alleles ends up commoner than
+    it began. All trials run as one batch.
+    """
+    trials = _Trials(model, wild, genotypes)
+    shares = np.tile(SHARES, (len(genotypes), 1))
+    spread = trials.spreads(np.arange(len(genotypes)), shares)
+    found = np.where(spread[:, 0], 0.0, np.nan)
+    rows = np.flatnonzero(spread.any(axis=1) & ~spread[:, 0])
+    shares, spread = shares[rows], spread[rows]
+    for narrowing in range(NARROWINGS + 1) if len(rows) else ():
+        first = spread.argmax(axis=1)
+        low, high = (shares[np.arange(len(rows)), first + side] for side in (-1, 0))
+        found[rows] = (low + high) / 2
+        if narrowing < NARROWINGS:
+            shares = np.linspace(low, high, 33, axis=1)
+            spread = trials.spreads(rows, shares)
+            spread[:, 0], spread[:, -1] = False, True
+    return [float(f"{share:.7g}") for share in found]
+
+
+class _Trials:
+    def __init__(self, model: Model, wild: Array, genotypes: Sequence[sp.Symbol]) -> None:
+        mosquitoes = model.mosquitoes
+        assert mosquitoes
+        genome = mosquitoes.table.genome
+        alleles = [allele for allele in genome.locus_of if allele not in genome.wild_alleles]
+        self.system, self.wild = System(model), wild
+        self.frequencies = self.system.function(map(mosquitoes.allele_frequency, alleles))
+        carried = [[a in mosquitoes.genotypes[g].alleles for a in alleles] for g in genotypes]
+        self.carried = np.array(carried)
+        self.released = np.array([model.states.index(model.stages.get(g, [g])[0]) for g in genotypes])
+
+    def spreads(self, rows: Array, shares: Array) -> Array:
+        which, share = np.repeat(rows, shares.shape[1]), shares.ravel()
+        own = self.system.is_mosquito
+        state = self.wild[:, None] * np.where(own[:, None], 1 - share, 1)
+        state[self.released[which], np.arange(len(share))] += share * self.wild[own].sum()
+        start, step = self.frequencies(0, state), stepper(self.system, state)
+        end, active = start.copy(), np.arange(len(share))
+        for _ in range(MOST_STRETCHES):
+            before = self.frequencies(0, state)
+            with np.errstate(all="ignore"):
+                for _ in range(STRETCH):
+                    state = step(state)
+            now = self.frequencies(0, state)
+            alive = state[own].sum(axis=0) > 1e-60
+            end[:, active[alive]] = now[:, alive]
+            lost = now.max(axis=0) < 1e-4 * start[:, active].max(axis=0)
+            moving = alive & ~lost & (np.abs(now - before).max(axis=0) > 1e-12)
+            state, active = state[:, moving], active[moving]
+            if not len(active):
+                break
+        risen = (end > start * (1 + 1e-7)) & self.carried[which].T
+        return np.asarray(risen.any(axis=0).reshape(shares.shape))

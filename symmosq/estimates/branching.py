@@ -1,0 +1,44 @@
+"""`branch`: numerical continuation, holding fixed what algebra shows to be conserved."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from symmosq.analysis.budget import Budget
+from symmosq.analysis.invariants import conserved_shares
+from symmosq.analysis.reduction import reduction, shares_are_closed
+from symmosq.errors import ModelError, located
+from symmosq.expressions.meaning import resolve
+from symmosq.model.model import Model
+from symmosq.model.parts import TIME
+from symmosq.model.scope import constant
+from symmosq.numerics.continuation import Diagram, follow
+
+SECONDS_FOR_INVARIANTS = 10.0
+
+
+def branch(
+    model: Model, over: Mapping[str, tuple[float, float]] | None = None, /, **span: tuple[float, float]
+) -> Diagram:
+    """Every branch of equilibria over one parameter: `branch(model, eta=(0.9, 1.6))`."""
+    given = {**(over or {}), **span}
+    if len(given) != 1 or np.shape(ends := next(iter(given.values()))) != (2,):
+        raise ModelError("branch follows one parameter. Give its range, such as eta=(0.9, 1.6).")
+    (written,) = given
+    name = resolve(written, model.values) or resolve(written.removesuffix("_"), model.values) or written
+    with located(f"the range of {name}"):
+        low, high = (float(constant(end)) for end in ends)
+    finding = partial(_invariants, model, name)
+    invariants = Budget(SECONDS_FOR_INVARIANTS).attempt("invariants", finding) or []
+    return follow(model, name, low, high, invariants=invariants)
+
+
+def _invariants(model: Model, followed: str) -> list[sp.Expr]:
+    """The allele frequencies that never change while the other parameters keep their values."""
+    fixed = model.fix(**{s.name: p.value for s, p in model.parameters.items() if s.name != followed})
+    mosquitoes = fixed.mosquitoes
+    if mosquitoes is None or not shares_are_closed(mosquitoes, [TIME, *model.axes, *model.states]):
+        return []
+    return conserved_shares(reduction(mosquitoes), fixed)

@@ -1,0 +1,33 @@
+"""`export`: a model for other tools."""
+
+import os
+
+from symmosq.analysis.budget import TIMEOUT
+from symmosq.analysis.glossary import closed_forms
+from symmosq.errors import located
+from symmosq.estimates.analyzing import analyze
+from symmosq.exchange.numpy_module import numpy_module
+from symmosq.exchange.sbml_writing import sbml_text
+from symmosq.expressions.trees import size, symbols_of
+from symmosq.files import suffix_of, write_text
+from symmosq.model.model import Model
+
+MOST_NODES = 20_000  # in a closed form that is worth a function
+
+
+def export(model: Model, path: str | os.PathLike[str], *, timeout: float = TIMEOUT) -> None:
+    """Write SBML (.xml or .sbml), or a standalone NumPy module with the closed forms (.py)."""
+    if suffix_of(path, (".xml", ".sbml", ".py")) != ".py":
+        with located(model.source.name, ", "):
+            source = sbml_text(model)
+    else:
+        analysis = analyze(model, timeout=timeout)
+        forms = {
+            name: formula
+            for name, formula in closed_forms(analysis.general or analysis).items()
+            if ".jacobian[" not in name
+            and size(formula) < MOST_NODES
+            and symbols_of(formula) <= model.parameters.keys()
+        }
+        source = numpy_module(model, forms)
+    write_text(path, source)

@@ -1,0 +1,45 @@
+"""`lambdify`: a closed form as a NumPy function of its parameters, by name."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from symmosq.errors import ModelError
+from symmosq.expressions.meaning import is_condition
+from symmosq.expressions.programs import array_function
+from symmosq.expressions.trees import symbols_of
+
+
+def lambdify(formula: sp.Basic | sp.Matrix | list[sp.Expr] | tuple[sp.Expr, ...]) -> Callable[..., Any]:
+    """A function that takes each symbol as a keyword, as a number or an array.
+
+    A matrix or a list adds its own axes in front. A condition gives booleans. Keywords that the
+    formula does not use only shape the result, so `f(**model.values)` works; `lambda` may be
+    written `lambda_`.
+    """
+    several = isinstance(formula, sp.MatrixBase | list | tuple)
+    if not several and not isinstance(formula, sp.Basic):
+        raise ModelError("lambdify takes a SymPy expression, and this result has no closed form.")
+    entries = list(formula) if several else [formula]
+    shape = getattr(formula, "shape", (len(entries),)) if several else ()
+    is_test = all(map(is_condition, entries))
+    symbols = sorted(symbols_of(sp.Tuple(*entries)), key=str)
+    values = [sp.Piecewise((1, entry), (0, True)) for entry in entries] if is_test else entries
+    stacked = array_function(symbols, values)
+
+    def function(**given: ArrayLike) -> Any:
+        named = {name.removesuffix("_"): value for name, value in given.items()} | given
+        if missing := [symbol.name for symbol in symbols if symbol.name not in named]:
+            raise ModelError(f"the formula needs {', '.join(missing)}. Give each as a keyword.")
+        arrays = dict(zip(named, np.broadcast_arrays(*named.values()), strict=True))
+        size = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+        result = stacked(*(arrays[symbol.name] for symbol in symbols))
+        if not symbols:
+            result = np.multiply.outer(result, np.ones(size))
+        result = result.reshape((*shape, *size))
+        return (result != 0 if is_test else result)[()]
+
+    return function
