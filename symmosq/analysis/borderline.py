@@ -14,7 +14,14 @@ from symmosq.analysis.spectrum import spectrum
 from symmosq.analysis.stability import with_kind
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import is_zero
-from symmosq.expressions.trees import is_undefined, derivative, jacobian, mentions, substitute, symbols_of
+from symmosq.expressions.trees import (
+    derivative,
+    is_undefined,
+    jacobian,
+    mentions,
+    substitute,
+    symbols_of,
+)
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, Mosquitoes, PerState
@@ -24,14 +31,19 @@ def on_its_family(found: Found, families: Sequence[Found], model: Model) -> Foun
     """A corner of a curve of equilibria shares the curve's critical eigenvalues."""
     equilibrium = found.equilibrium
     for family in (each.equilibrium for each in families):
-        at = {n: substitute(model.written_out(of), equilibrium.point) for n, of in family.coordinates.items()}
+        at = {
+            n: substitute(model.written_out(of), equilibrium.point)
+            for n, of in family.coordinates.items()
+        }
         gaps = (substitute(family.point[s], at) - value for s, value in equilibrium.point.items())
         if all(equilibrium.here.sign(gap) == 0 for gap in gaps):
             return with_kind(found, model, len(family.free))
     return found
 
 
-def along_the_line(found: Found, drift: sp.Expr, p: sp.Symbol, level: sp.Expr, top: sp.Expr) -> Found:
+def along_the_line(
+    found: Found, drift: sp.Expr, p: sp.Symbol, level: sp.Expr, top: sp.Expr
+) -> Found:
     """With one equation, the first derivative that is not zero gives the flow on either side."""
     at = found.equilibrium.here
     for order in range(1, 6):
@@ -40,7 +52,9 @@ def along_the_line(found: Found, drift: sp.Expr, p: sp.Symbol, level: sp.Expr, t
             break
     if not sign or order == 1:
         return found
-    inward = [sign < 0] * (at.sign(top - level) != 0) + [sign * (-1) ** order > 0] * (at.sign(level) != 0)
+    inward = [sign < 0] * (at.sign(top - level) != 0) + [sign * (-1) ** order > 0] * (
+        at.sign(level) != 0
+    )
     kind = "attracting" if all(inward) else "semi-stable" if any(inward) else "repelling"
     return found.with_results(
         kind=kind,
@@ -56,7 +70,9 @@ def about_a_centre(found: Found, conserved: Sequence[sp.Expr], states: list[sp.S
         gradient = jacobian([quantity], states)
         flat = all(equilibrium.here.sign(substitute(g, equilibrium.point)) == 0 for g in gradient)
         hessian = jacobian(gradient, states).applyfunc(lambda h: substitute(h, equilibrium.point))
-        if flat and any(spectrum(s * hessian, equilibrium.here, exact=False).stable_now for s in (1, -1)):
+        if flat and any(
+            spectrum(s * hessian, equilibrium.here, exact=False).stable_now for s in (1, -1)
+        ):
             return found.with_results(
                 kind="centre",
                 argument="The eigenvalues do not decide, but a conserved quantity has a strict "
@@ -78,7 +94,9 @@ def extinction(
     """
     mosquitoes, at = reduced.mosquitoes, found.equilibrium.here
     nobody = dict.fromkeys([TOTAL, *mosquitoes.genotypes], sp.S.Zero)
-    birth, death = (settled(substitute(r, nobody), ranges) for r in (mosquitoes.birth, death_rate(mosquitoes)))
+    birth, death = (
+        settled(substitute(r, nobody), ranges) for r in (mosquitoes.birth, death_rate(mosquitoes))
+    )
     constant = not mentions(reduced.mean_fitness, reduced.coordinates)
     if is_undefined(birth) or not (constant or rays):
         return found
@@ -93,7 +111,13 @@ def extinction(
     decides = constant or len(reduced.coordinates) == 1
     others = found.equilibrium.eigenvalues
     alone = not found.below.equations and not found.below.absent
-    kind = "unstable" if 1 in signs else "attracting" if signs == {-1} and decides and alone else "unknown"
+    kind = (
+        "unstable"
+        if 1 in signs
+        else "attracting"
+        if signs == {-1} and decides and alone
+        else "unknown"
+    )
     multiplier = int(mosquitoes.discrete)
     return found.with_results(
         eigenvalues=(*dict.fromkeys(r + multiplier for r, e in rates if e == sp.true), *others),

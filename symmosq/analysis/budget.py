@@ -32,7 +32,9 @@ class Budget:
         self.deadline = time.monotonic() + min(seconds, 1e6)
         self.missing: list[str] = []
 
-    def attempt(self, what: str, step: Callable[[], Result], *, share: float = 1.0) -> Result | None:
+    def attempt(
+        self, what: str, step: Callable[[], Result], *, share: float = 1.0
+    ) -> Result | None:
         """The result of `step`, or None if it outgrows the algebra or its `share` of the time left.
 
         The step runs in a thread, so that the caller can stop waiting and Ctrl-C is heard.

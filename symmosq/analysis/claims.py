@@ -58,7 +58,9 @@ def judge(name: str, statement: str, glossary: Glossary) -> Verdict:
 
 
 class _Case:
-    def __init__(self, truth: Truth, given: sp.Basic, ranges: Ranges, used: frozenset[sp.Symbol]) -> None:
+    def __init__(
+        self, truth: Truth, given: sp.Basic, ranges: Ranges, used: frozenset[sp.Symbol]
+    ) -> None:
         self.truth, self.given, self.ranges = truth, given, ranges
         self.symbols = [symbol for symbol in ranges.bounds if symbol in used | symbols_of(given)]
         self._false: Search | None = None
@@ -111,7 +113,9 @@ class _Case:
         if self._false.found:
             exact = self._false.point
             for digits in (2, 4, 8, 12, 15):
-                yield self._completed({s: sp.Rational(f"{float(v):.{digits}g}") for s, v in exact.items()})
+                yield self._completed(
+                    {s: sp.Rational(f"{float(v):.{digits}g}") for s, v in exact.items()}
+                )
             yield self._completed(exact)
 
     def _completed(self, values: dict[sp.Symbol, sp.Expr]) -> Point:
@@ -120,7 +124,9 @@ class _Case:
     def _is_inside(self, at: Point) -> bool:
         for symbol in self.symbols:
             low, high = self.ranges.bounds[symbol]
-            gaps = [gap for end, gap in ((low, symbol - low), (high, high - symbol)) if end.is_finite]
+            gaps = [
+                gap for end, gap in ((low, symbol - low), (high, high - symbol)) if end.is_finite
+            ]
             if at.real(symbol) is None or any(at.sign(gap) != 1 for gap in gaps):
                 return False
         return True

@@ -119,7 +119,9 @@ def _guess(
 
     if (holds := _cover(seen, literals)) is None:
         return None
-    fails = _cover({signs: not truth for signs, truth in seen.items()}, literals) if holds[1:] else None
+    fails = (
+        _cover({signs: not truth for signs, truth in seen.items()}, literals) if holds[1:] else None
+    )
     if fails and sum(map(len, fails)) < sum(map(len, holds)):
         return sp.Not(formula(fails)).to_nnf(simplify=False)
     return formula(holds)
@@ -167,7 +169,9 @@ def _clause(
     ]
     clause, left = [], false
     while left:
-        best = max(usable, key=lambda lit: (left & ~masks[lit]).bit_count() / lit.cost, default=None)
+        best = max(
+            usable, key=lambda lit: (left & ~masks[lit]).bit_count() / lit.cost, default=None
+        )
         if best is None or not left & ~masks[best]:
             return None
         clause.append(best)

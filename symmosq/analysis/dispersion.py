@@ -10,7 +10,7 @@ from symmosq.analysis.spectrum import Spectrum, spectrum
 from symmosq.analysis.stability import free_states
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import Field, coefficients
-from symmosq.expressions.trees import is_approximate, derivative, fresh, substitute
+from symmosq.expressions.trees import derivative, fresh, is_approximate, substitute
 from symmosq.model.model import Model
 from symmosq.model.parts import X
 
@@ -37,7 +37,9 @@ def dispersion(found: Found, model: Model) -> Dispersion | None:
     numbers = [at.number(rate) for rate in modes.eigenvalues]
     if None in numbers:
         return None
-    _, leading = max(zip(numbers, modes.eigenvalues, strict=True), key=lambda pair: complex(pair[0] or 0).real)
+    _, leading = max(
+        zip(numbers, modes.eigenvalues, strict=True), key=lambda pair: complex(pair[0] or 0).real
+    )
     patterns = _patterns(modes, k)
     return Dispersion(
         equilibrium.name,
@@ -45,7 +47,9 @@ def dispersion(found: Found, model: Model) -> Dispersion | None:
         matrix,
         modes.eigenvalues,
         None if patterns is None else shorten(patterns & found.given, found.ranges),
-        substitute(leading, first) if is_approximate(leading) else tidy(substitute(leading, first), at),
+        substitute(leading, first)
+        if is_approximate(leading)
+        else tidy(substitute(leading, first), at),
     )
 
 
@@ -62,7 +66,11 @@ def _patterns(modes: Spectrum, k: sp.Symbol) -> sp.Basic | None:
         field = Field([coefficient, k])
         ratio = field.ratio(coefficient)
         powers = coefficients(ratio.top, field.variables.index(k))[::2]
-        c, b, a = [*(field.expression(p) / field.expression(ratio.bottom) for p in powers), sp.S.Zero, sp.S.Zero][:3]
+        c, b, a = [
+            *(field.expression(p) / field.expression(ratio.bottom) for p in powers),
+            sp.S.Zero,
+            sp.S.Zero,
+        ][:3]
         calm.append(not_negative(c))
         grows.append(positive(-a) | (positive(-b) & positive(b**2 - 4 * a * c)))
     return sp.And(*calm, sp.Or(*grows))

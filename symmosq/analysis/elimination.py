@@ -26,7 +26,9 @@ from symmosq.expressions.polynomials import (
 MOST_TERMS = 4_000  # in one equation
 MOST_WORK = 400_000  # terms factored in all
 
-Triangle = tuple[tuple[int, Polynomial], ...]  # each unknown is a root of a polynomial in later ones
+Triangle = tuple[
+    tuple[int, Polynomial], ...
+]  # each unknown is a root of a polynomial in later ones
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,9 @@ class Elimination:
         negative = self._sign(value.top) * self._sign(value.bottom) < 0
         if negative and self._sign(self.field.ring.gen(unknown)) and not self._live(constant, case):
             return None
-        nonzero = [evaluated(known, unknown, value).top for known in case.nonzero if len(known) < 60]
+        nonzero = [
+            evaluated(known, unknown, value).top for known in case.nonzero if len(known) < 60
+        ]
         if any(known.is_zero() for known in nonzero):
             return None
         return _Case(
@@ -137,7 +141,10 @@ class Elimination:
         live = []
         for factor in self._factors(polynomial):
             if not self._unknowns(factor):
-                if not self._sign(factor) and (generic := self.field.expression(factor)) not in self.assumed:
+                if (
+                    not self._sign(factor)
+                    and (generic := self.field.expression(factor)) not in self.assumed
+                ):
                     self.assumed.append(generic)
             elif factor not in case.nonzero and not (
                 self._sign(factor) and self._has_positive_term(factor, case)
@@ -155,7 +162,10 @@ class Elimination:
         for equation in equations:
             if len(unknowns := self._unknowns(equation)) == 1:
                 other = single.setdefault(unknowns[0], equation)
-                if other is not equation and min(e.degrees()[unknowns[0]] for e in (other, equation)) > 1:
+                if (
+                    other is not equation
+                    and min(e.degrees()[unknowns[0]] for e in (other, equation)) > 1
+                ):
                     self.coincident.append((other, equation, unknowns[0]))
                     return True
         return False

@@ -100,7 +100,10 @@ def _assembled(
     meant, roots = substitution(below.aliases), (*roots, *more)
     wholes = {**genotypes, **{state: meant(value) for state, value in rest.items()}}
     point = layers.in_states(wholes)
-    if any(mentions(value, [TIME, *model.axes]) for value in (*point.values(), *(r.polynomial for r in roots))):
+    if any(
+        mentions(value, [TIME, *model.axes])
+        for value in (*point.values(), *(r.polynomial for r in roots))
+    ):
         return
     short = not roots and not _is_long(point)
     if short:
@@ -121,7 +124,9 @@ def _assembled(
             point=ByName(point),
             here=at,
             exists=exists,
-            exists_now=at.holds(long if exists is None else exists) if places or not roots else False,
+            exists_now=at.holds(long if exists is None else exists)
+            if places or not roots
+            else False,
             free=free,
             coordinates={**steady.coordinates, **{state: state for state in solution.free}},
             roots=roots,
@@ -149,7 +154,9 @@ def _with_roots_renamed(
         return values, ()
     old = solution.root.symbol
     new = fresh("z" if isinstance(old, sp.Dummy) else f"{old}_star", taken)
-    return {s: substitute(v, {old: new}) for s, v in values.items()}, (replace(solution.root, symbol=new),)
+    return {s: substitute(v, {old: new}) for s, v in values.items()}, (
+        replace(solution.root, symbol=new),
+    )
 
 
 def _renamed(solution: Solution, roots: tuple[Root, ...]) -> sp.Basic:

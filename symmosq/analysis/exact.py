@@ -34,7 +34,9 @@ from symmosq.model.parts import TIME, PerState
 EndOfRun = Callable[[Model], PerState | None]
 
 
-def exact_analysis(model: Model, budget: Budget, end_of_run: EndOfRun) -> tuple[Analysis, set[sp.Symbol]]:
+def exact_analysis(
+    model: Model, budget: Budget, end_of_run: EndOfRun
+) -> tuple[Analysis, set[sp.Symbol]]:
     """The analysis for generic parameters, and those whose current values may be special.
 
     `end_of_run` supplies the one thing that algebra may not: where on a curve of equilibria the
@@ -55,19 +57,33 @@ def exact_analysis(model: Model, budget: Budget, end_of_run: EndOfRun) -> tuple[
             "The rates vary with time or place. Only the equilibria that do not are listed, and "
             "stability is decided only where the Jacobian does not either."
         )
-    new = budget.attempt("the new infections", partial(new_infections, model)) if model.infection else None
+    new = (
+        budget.attempt("the new infections", partial(new_infections, model))
+        if model.infection
+        else None
+    )
     resting = partial(_resting, model, end_of_run)
-    survey = Survey(model, layers_of(model), Ranges.of(model), budget, Coverage(), resting, new or {})
+    survey = Survey(
+        model, layers_of(model), Ranges.of(model), budget, Coverage(), resting, new or {}
+    )
     analysis, found = _equilibria(survey)
     for step in (_releases, _transmission, _space, _limit):
         analysis = step(analysis, found, survey)
-    proved = budget.attempt("invariance and bounds", partial(theorems, model, analysis.growth, survey.ranges), share=0.3)
+    proved = budget.attempt(
+        "invariance and bounds", partial(theorems, model, analysis.growth, survey.ranges), share=0.3
+    )
     if not survey.coverage.complete:
-        budget.lacks("some equilibria may be missing: their equations are too hard to solve exactly")
+        budget.lacks(
+            "some equilibria may be missing: their equations are too hard to solve exactly"
+        )
     return replace(
         analysis,
         complete=survey.coverage.complete,
-        assumed=tuple(tidy(each, model.here) for each in survey.coverage.assumed if symbols_of(each) <= model.parameters.keys()),
+        assumed=tuple(
+            tidy(each, model.here)
+            for each in survey.coverage.assumed
+            if symbols_of(each) <= model.parameters.keys()
+        ),
         theorems=proved or analysis.theorems,
         original=None if model is given else given,
         in_shares=model is not given,
@@ -87,9 +103,19 @@ def _resting(model: Model, end_of_run: EndOfRun, quantity: sp.Expr) -> sp.Expr:
 
 
 def _equilibria(survey: Survey) -> tuple[Analysis, list[Found]]:
-    model, budget, ranges, mosquitoes = survey.model, survey.budget, survey.ranges, survey.model.mosquitoes
+    model, budget, ranges, mosquitoes = (
+        survey.model,
+        survey.budget,
+        survey.ranges,
+        survey.model.mosquitoes,
+    )
     healthy = survey.equilibria(endemic=False)
-    if model.infection and not healthy and survey.coverage.complete and not mentions(sp.Tuple(*model.change.values()), [TIME]):
+    if (
+        model.infection
+        and not healthy
+        and survey.coverage.complete
+        and not mentions(sp.Tuple(*model.change.values()), [TIME])
+    ):
         raise ModelError(
             "[infection]: the model has no disease-free state, since the uninfected states never "
             "come to rest. Check their equations."
@@ -99,17 +125,43 @@ def _equilibria(survey: Survey) -> tuple[Analysis, list[Found]]:
     everything = survey.named(healthy + survey.equilibria(endemic=True))
     found = everything[: len(healthy)] + survey.examined(everything[len(healthy) :])
     closed = mosquitoes and shares_are_closed(mosquitoes, [TIME, *model.axes, *model.states])
-    reduced = budget.attempt("the reduction", partial(reduction, mosquitoes)) if mosquitoes and closed else None
-    line = budget.attempt("the phase line", partial(phase_line, model, ranges), share=0.3) if reduced else None
+    reduced = (
+        budget.attempt("the reduction", partial(reduction, mosquitoes))
+        if mosquitoes and closed
+        else None
+    )
+    line = (
+        budget.attempt("the phase line", partial(phase_line, model, ranges), share=0.3)
+        if reduced
+        else None
+    )
     conserved = invariants.conserved_totals(model)
-    searching = partial(invariants.conserved_shares, reduced) if reduced else invariants.conserved_in_equations
+    searching = (
+        partial(invariants.conserved_shares, reduced)
+        if reduced
+        else invariants.conserved_in_equations
+    )
     conserved += budget.attempt("conserved quantities", partial(searching, model), share=0.3) or []
     arguing = partial(survey.argued, found, reduced, line, conserved)
     found = budget.attempt("arguments beyond the eigenvalues", arguing, share=0.5) or found
-    found = budget.attempt("the genetic load", partial(survey.with_loads, found), share=0.3) or found
-    growth = budget.attempt("N(t)", partial(invariants.growth, reduced, model, ranges), share=0.3) if reduced else None
+    found = (
+        budget.attempt("the genetic load", partial(survey.with_loads, found), share=0.3) or found
+    )
+    growth = (
+        budget.attempt("N(t)", partial(invariants.growth, reduced, model, ranges), share=0.3)
+        if reduced
+        else None
+    )
     equilibria = {each.equilibrium.name: each.equilibrium for each in found}
-    return Analysis(model, equilibria, False, reduction=reduced, line=line, conserved=tuple(conserved), growth=growth), found
+    return Analysis(
+        model,
+        equilibria,
+        False,
+        reduction=reduced,
+        line=line,
+        conserved=tuple(conserved),
+        growth=growth,
+    ), found
 
 
 def _releases(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
@@ -118,24 +170,38 @@ def _releases(analysis: Analysis, found: list[Found], survey: Survey) -> Analysi
         return analysis
     if mosquitoes.release:
         return replace(analysis, elimination=_elimination(found, survey))
-    wilds = [each for each in found if each.equilibrium.name.split("_")[0] == "E1" and not each.equilibrium.endemic]
+    wilds = [
+        each
+        for each in found
+        if each.equilibrium.name.split("_")[0] == "E1" and not each.equilibrium.endemic
+    ]
     if not wilds:
         return analysis
-    wild = max(wilds, key=lambda each: each.equilibrium.here.real(sp.Add(*each.genotypes.values())) or 0)
+    wild = max(
+        wilds, key=lambda each: each.equilibrium.here.real(sp.Add(*each.genotypes.values())) or 0
+    )
     releases = {}
     for genotype in mosquitoes.releasable:
         finding = partial(thresholds.threshold, genotype, wild, survey.layers, survey.ranges)
         if regimes := budget.attempt(f"the threshold of {genotype}", finding, share=0.3):
             releases[genotype] = regimes
     invading = partial(thresholds.invasion, mosquitoes.genotypes, wild, survey.layers)
-    return replace(analysis, releases=releases, invades=budget.attempt("the condition to invade", invading, share=0.3))
+    return replace(
+        analysis,
+        releases=releases,
+        invades=budget.attempt("the condition to invade", invading, share=0.3),
+    )
 
 
 def _elimination(found: list[Found], survey: Survey) -> PerState:
     """For each rate of steady release, the value past which no wild mosquito can stay."""
     mosquitoes = survey.model.mosquitoes
     assert mosquitoes
-    wild = [each.equilibrium for each in found if any(each.genotypes[g] != 0 for g in mosquitoes.wild_type)]
+    wild = [
+        each.equilibrium
+        for each in found
+        if any(each.genotypes[g] != 0 for g in mosquitoes.wild_type)
+    ]
     if not survey.coverage.complete or not wild or any(e.exists is None or e.free for e in wild):
         return {}
 
@@ -143,8 +209,15 @@ def _elimination(found: list[Found], survey: Survey) -> PerState:
         persists = shorten(sp.Or(*(each.exists for each in wild)), survey.ranges)
         return thresholds.elimination_rate(rate, persists, survey.ranges)
 
-    rates = [p for p in survey.model.parameters if mentions(sp.Tuple(*mosquitoes.release.values()), [p])]
-    values = {r: survey.budget.attempt(f"the value of {r} that eliminates", partial(critical, r), share=0.5) for r in rates}
+    rates = [
+        p for p in survey.model.parameters if mentions(sp.Tuple(*mosquitoes.release.values()), [p])
+    ]
+    values = {
+        r: survey.budget.attempt(
+            f"the value of {r} that eliminates", partial(critical, r), share=0.5
+        )
+        for r in rates
+    }
     return {rate: value for rate, value in values.items() if value is not None}
 
 
@@ -157,18 +230,35 @@ def _transmission(analysis: Analysis, found: list[Found], survey: Survey) -> Ana
     if not present:
         return replace(analysis, transmission=Transmission(new))
     reference = next((each for each in present if not each.equilibrium.free), present[0])
-    shown = [reference, *(each for each in present if each.equilibrium.free and each is not reference and each.genotypes)]
-    curves = [budget.attempt("the isoclines", partial(isoclines, each, new, model), share=0.3) for each in shown]
+    shown = [
+        reference,
+        *(
+            each
+            for each in present
+            if each.equilibrium.free and each is not reference and each.genotypes
+        ),
+    ]
+    curves = [
+        budget.attempt("the isoclines", partial(isoclines, each, new, model), share=0.3)
+        for each in shown
+    ]
 
     def targets() -> list[Target]:
-        return [t for each in (healthy if model.mosquitoes else [reference]) for t in planning.targets(each, model, analysis.line)]
+        return [
+            t
+            for each in (healthy if model.mosquitoes else [reference])
+            for t in planning.targets(each, model, analysis.line)
+        ]
 
     return replace(
         analysis,
         transmission=Transmission(
             new,
             reference.equilibrium.name,
-            budget.attempt("the elasticities", partial(planning.elasticities, reference, model), share=0.3) or {},
+            budget.attempt(
+                "the elasticities", partial(planning.elasticities, reference, model), share=0.3
+            )
+            or {},
             tuple(filter(None, curves)),
             tuple(budget.attempt("what brings R0 to 1", targets, share=0.5) or ()),
         ),
@@ -179,18 +269,31 @@ def _space(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
     model, budget, ranges = survey.model, survey.budget, survey.ranges
     if not model.space or not fronts.is_homogeneous(model):
         return analysis
-    calm = [each for each in found if each.equilibrium.kind in ("stable node", "stable focus", "neutral")]
+    calm = [
+        each
+        for each in found
+        if each.equilibrium.kind in ("stable node", "stable focus", "neutral")
+    ]
     widest = max((len(each.equilibrium.free) for each in calm), default=0)
     calm = [each for each in calm if len(each.equilibrium.free) == widest]
-    ripples = [budget.attempt("the dispersion relation", partial(dispersion, each, model), share=0.3) for each in calm]
+    ripples = [
+        budget.attempt("the dispersion relation", partial(dispersion, each, model), share=0.3)
+        for each in calm
+    ]
     return replace(
         analysis,
-        front=budget.attempt("the front", partial(fronts.front, model, found, analysis.growth, ranges), share=0.5),
-        habitat=budget.attempt("the smallest habitat", partial(fronts.habitat, model, found, ranges), share=0.3),
+        front=budget.attempt(
+            "the front", partial(fronts.front, model, found, analysis.growth, ranges), share=0.5
+        ),
+        habitat=budget.attempt(
+            "the smallest habitat", partial(fronts.habitat, model, found, ranges), share=0.3
+        ),
         dispersion=tuple(filter(None, ripples)),
     )
 
 
 def _limit(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
-    limit = survey.budget.attempt("the limit of the start", partial(limit_of_start, analysis, found), share=0.3)
+    limit = survey.budget.attempt(
+        "the limit of the start", partial(limit_of_start, analysis, found), share=0.3
+    )
     return replace(analysis, limit=limit)

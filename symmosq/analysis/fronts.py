@@ -14,9 +14,9 @@ import sympy as sp
 from symmosq.analysis.borderline import growth_when_rare
 from symmosq.analysis.conditions import shorten
 from symmosq.analysis.equilibria import Found
+from symmosq.analysis.phase_line import phase_line
 from symmosq.analysis.ranges import UNIT, Ranges
 from symmosq.analysis.reduction import death_rate, descendants
-from symmosq.analysis.phase_line import phase_line
 from symmosq.analysis.results import Case, Equilibrium, Front, Growth, PhaseLine, Regimes
 from symmosq.analysis.signs import always, not_negative, positive, settled, vanishes
 from symmosq.analysis.spectrum import spectrum
@@ -24,7 +24,7 @@ from symmosq.analysis.stability import evaluated
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.matrices import diagonal_blocks
 from symmosq.expressions.polynomials import factored, is_zero
-from symmosq.expressions.trees import is_approximate, derivative, jacobian, mentions, substitute
+from symmosq.expressions.trees import derivative, is_approximate, jacobian, mentions, substitute
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL
 
@@ -32,7 +32,11 @@ from symmosq.model.parts import TIME, TOTAL
 def is_homogeneous(model: Model) -> bool:
     """Whether every rate is the same at all times and places."""
     assert model.space
-    rates = (*model.equations.values(), *model.space.diffusion.values(), *model.space.sensitivity.values())
+    rates = (
+        *model.equations.values(),
+        *model.space.diffusion.values(),
+        *model.space.sensitivity.values(),
+    )
     return not any(mentions(rate, [TIME, *model.axes]) for rate in rates)
 
 
@@ -45,8 +49,14 @@ def front(
     diffusion, mosquitoes = _common_diffusion(model, ranges), model.mosquitoes
     if diffusion is not None and mosquitoes:
         for genotype in mosquitoes.releasable:
-            line = phase_line(model, ranges, descendants(mosquitoes, [genotype, *mosquitoes.wild_type]))
-            if line and line.drift != 0 and (wave := _of_an_allele(line, model, points, diffusion, ranges)):
+            line = phase_line(
+                model, ranges, descendants(mosquitoes, [genotype, *mosquitoes.wild_type])
+            )
+            if (
+                line
+                and line.drift != 0
+                and (wave := _of_an_allele(line, model, points, diffusion, ranges))
+            ):
                 return wave
         line = phase_line(model, ranges)
         if growth and (line is None or line.drift == 0) and not any(e.r0 for e in points):
@@ -71,11 +81,17 @@ def habitat(model: Model, found: Sequence[Found], ranges: Ranges) -> Case | None
         rates = [(growth_when_rare(wild, mosquitoes, ranges), diffusion)]
     else:
         rates = _edge_rates(model, empty) if empty and not mosquitoes else []
-    growing = [(r, d) for r, d in rates if d != 0 and not mentions(r, model.states) and ranges.here.sign(r) == 1]
+    growing = [
+        (r, d)
+        for r, d in rates
+        if d != 0 and not mentions(r, model.states) and ranges.here.sign(r) == 1
+    ]
     if not growing:
         return None
     rate, diffusion = max(growing, key=lambda pair: ranges.here.real(pair[0] / pair[1]) or 0)
-    return Case(sp.pi * sp.sqrt(tidy(diffusion / rate, ranges.here)), shorten(positive(rate), ranges))
+    return Case(
+        sp.pi * sp.sqrt(tidy(diffusion / rate, ranges.here)), shorten(positive(rate), ranges)
+    )
 
 
 def _common_diffusion(model: Model, ranges: Ranges) -> sp.Expr | None:
@@ -103,7 +119,9 @@ def _of_an_allele(
         return None
     tracked = model.written_out(reduced.in_genotypes(line.p))
     others = [g for g in reduced.mosquitoes.genotypes if g not in reduced.genotypes]
-    on_line = [e for e in points if not any(substitute(model.written_out(g), e.point) for g in others)]
+    on_line = [
+        e for e in points if not any(substitute(model.written_out(g), e.point) for g in others)
+    ]
     return _scalar(rate * line.drift, line.p, tracked, diffusion, on_line, ranges)
 
 
@@ -116,10 +134,14 @@ def _scalar(
     ranges: Ranges,
 ) -> Front | None:
     here = ranges.here
-    levels = {e.name: substitute(tracked, e.point) for e in points if not (e.endemic or e.roots or e.free)}
+    levels = {
+        e.name: substitute(tracked, e.point) for e in points if not (e.endemic or e.roots or e.free)
+    }
     heights = {name: h for name, level in levels.items() if (h := here.real(level)) is not None}
     ahead = next((name for name, height in heights.items() if height == 0), None)
-    above = sorted((name for name, height in heights.items() if height > 0), key=heights.__getitem__)
+    above = sorted(
+        (name for name, height in heights.items() if height > 0), key=heights.__getitem__
+    )
     if ahead is None or not above:
         return None
     top = factored(levels[above[-1]])
@@ -135,20 +157,29 @@ def _scalar(
         is_kpp = always(not_negative(r - factored(reaction / u)), inside, given=positive(r))
         cases = [Case(2 * sp.sqrt(diffusion * r), positive(r), "pulled" if is_kpp else "linear")]
     exists = next(e.exists for e in points if e.name == above[-1])
-    short = (Case(c.value, shorten(c.when & (sp.true if exists is None else exists), ranges), c.kind) for c in cases)
+    short = (
+        Case(c.value, shorten(c.when & (sp.true if exists is None else exists), ranges), c.kind)
+        for c in cases
+    )
     speed = Regimes(tuple(case for case in short if case.when != sp.false), stalls is not None)
     behind = above[0] if here.sign(r) == 1 else above[-1]
     if not speed.cases:
         return None
     shown = tidy(reaction, here.extended({u: top * sp.Rational(999, 1000)}))
-    return Front(speed, tracked, ahead, behind, u, shown, diffusion, stalls if stalls != sp.false else None)
+    return Front(
+        speed, tracked, ahead, behind, u, shown, diffusion, stalls if stalls != sp.false else None
+    )
 
 
 def _cubic(r: sp.Expr, k: sp.Expr, diffusion: sp.Expr) -> list[Case]:
     back = -factored(r + k)  # the growth of the resident, where it is the one that is rare
     cases = [
         Case(2 * sp.sqrt(diffusion * r), positive(r) & not_negative(2 * r - k), "pulled"),
-        Case(-2 * sp.sqrt(diffusion * back), not_negative(-r) & positive(back) & not_negative(2 * back - k), "pulled"),
+        Case(
+            -2 * sp.sqrt(diffusion * back),
+            not_negative(-r) & positive(back) & not_negative(2 * back - k),
+            "pulled",
+        ),
     ]
     if k != 0:
         exact = sp.sqrt(diffusion * k / 2, evaluate=False) * factored(1 + 2 * r / k)
@@ -189,7 +220,9 @@ def _edge_blocks(model: Model, found: Found) -> list[tuple[sp.Expr, sp.Expr, lis
     assert model.space
     equilibrium, at = found.equilibrium, found.equilibrium.here
     absent = [state for state, value in equilibrium.point.items() if value == 0]
-    matrix = evaluated(jacobian([model.change[s] for s in absent], absent), equilibrium.point, found)
+    matrix = evaluated(
+        jacobian([model.change[s] for s in absent], absent), equilibrium.point, found
+    )
     blocks = []
     for indices in diagonal_blocks(matrix) if matrix is not None and not equilibrium.roots else ():
         block, states = matrix.extract(indices, indices), [absent[i] for i in indices]  # type: ignore[union-attr]

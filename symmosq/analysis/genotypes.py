@@ -89,11 +89,15 @@ def _through_pools(reduced: Reduction, ranges: Ranges, coverage: Coverage) -> It
     else:
         solutions = solve(equations, unknowns, ranges, coverage, nonzero=[mean])
     for found in solutions:
-        sizes = [found] if sized or not mosquitoes.counted else _sized(found, balance, ranges, coverage)
+        sizes = (
+            [found] if sized or not mosquitoes.counted else _sized(found, balance, ranges, coverage)
+        )
         for solution in sizes:
             put = substitution(solution.values, empty=True)
             scale = TOTAL if mosquitoes.counted else 1
-            values = {g: _simplest(put(share), solution) * put(sp.S(scale)) for g, share in shares.items()}
+            values = {
+                g: _simplest(put(share), solution) * put(sp.S(scale)) for g, share in shares.items()
+            }
             meanings: Mapping[sp.Symbol, sp.Expr] = {
                 **{name: reduced.in_genotypes(name) for name in reduced.sums},
                 TOTAL: sp.Add(*reduced.genotypes),

@@ -74,7 +74,9 @@ class Glossary:
         if self.used:
             analysis = self.analysis()
             free = {n: UNIT for e in analysis.equilibria.values() for n in e.free if n not in start}
-            sizes = dict.fromkeys([TOTAL, *([analysis.growth.start] if analysis.growth else [])], POSITIVE)
+            sizes = dict.fromkeys(
+                [TOTAL, *([analysis.growth.start] if analysis.growth else [])], POSITIVE
+            )
             ranges = ranges.extended(free | sizes)
         rest = [value for value in model.eliminated.values() if mentions(meanings, model.states)]
         return ranges, sp.And(*map(not_negative, rest))
@@ -101,7 +103,9 @@ class Glossary:
             shown = dict.fromkeys(p.partition("[")[0] + "[...]" * ("[" in p) for p in parts)
             return ModelError(f"{head} has no '{tail}'. {choices(shown)}")
         heads = dict.fromkeys(each.partition(".")[0] for each in reversed(every) if "." in each)
-        return ModelError(f"the model has no equilibrium or result '{head}'. {choices(sorted(heads))}")
+        return ModelError(
+            f"the model has no equilibrium or result '{head}'. {choices(sorted(heads))}"
+        )
 
 
 def closed_forms(analysis: Analysis) -> dict[str, sp.Basic]:
@@ -128,7 +132,9 @@ def _entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
             closed = value is not None and equilibrium.is_closed(value) and not is_undefined(value)
             yield f"{name}.{part}", Entry(value) if closed else None
     yield from ((f"threshold.{g}", _by_cases(regimes)) for g, regimes in analysis.releases.items())
-    yield from ((f"elimination.{rate}", Entry(value)) for rate, value in analysis.elimination.items())
+    yield from (
+        (f"elimination.{rate}", Entry(value)) for rate, value in analysis.elimination.items()
+    )
     if analysis.releases:
         yield "allele.invades", None if analysis.invades is None else Entry(analysis.invades)
     if analysis.front:
@@ -142,7 +148,10 @@ def _entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
         for part in ("host", "vector", "host_slope", "vector_slope"):
             yield f"{each.equilibrium}.isocline.{part}", Entry(getattr(each, part))
     for ripple in analysis.dispersion:
-        yield f"{ripple.equilibrium}.patterns", None if ripple.patterns is None else Entry(ripple.patterns)
+        yield (
+            f"{ripple.equilibrium}.patterns",
+            None if ripple.patterns is None else Entry(ripple.patterns),
+        )
 
 
 def _parts(equilibrium: Equilibrium, model: Model) -> Iterator[tuple[str, sp.Basic | None]]:

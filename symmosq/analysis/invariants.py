@@ -22,7 +22,8 @@ def conserved_shares(reduced: Reduction, model: Model) -> list[sp.Expr]:
     found = vanishing_combinations([reduced.drift[name] for name in names], names) if names else []
     sums = [reduced.in_genotypes(name) for name in names]
     return [
-        model.written_out(tidy(sp.Add(*map(sp.Mul, weights, sums)), model.here)) for weights in found
+        model.written_out(tidy(sp.Add(*map(sp.Mul, weights, sums)), model.here))
+        for weights in found
     ]
 
 
@@ -38,7 +39,9 @@ def conserved_in_equations(model: Model) -> list[sp.Expr]:
     found = []
     for weights in vanishing_combinations(changes, [TIME, *model.axes, *states]):
         scale = sp.lcm_list([sp.denom(weight) for weight in weights])
-        found.append(sp.Add(*(factored(w * scale) * t for w, t in zip(weights, terms, strict=True))))
+        found.append(
+            sp.Add(*(factored(w * scale) * t for w, t in zip(weights, terms, strict=True)))
+        )
     return found
 
 

@@ -44,14 +44,22 @@ def isoclines(found: Found, new: PerState, model: Model) -> Isoclines | None:
         for state, rate in below.equations.items()
         if state in (states[i] for i in hosts) or is_zero(derivative(rate + bites, states[first]))
     ]
-    equations = {s: substitute(r, standing_in) if s in bitten else r for s, r in below.equations.items()}
+    equations = {
+        s: substitute(r, standing_in) if s in bitten else r for s, r in below.equations.items()
+    }
     conditions = replace(below, equations=equations).conditions
     unknowns = [needed, *(state for state in reversed(list(equations)) if state != prevalence)]
-    ranges = found.ranges.extended({prevalence: (sp.S.Zero, sp.oo)}, {prevalence: sp.Rational(1, 10**9)})
+    ranges = found.ranges.extended(
+        {prevalence: (sp.S.Zero, sp.oo)}, {prevalence: sp.Rational(1, 10**9)}
+    )
     origin = substitution({prevalence: sp.S.Zero})
     for solution in solve(conditions, unknowns, ranges, Coverage()):
         through = {**found.rest, needed: sp.S.Zero}
-        if solution.root or solution.free or not _passes(solution.values, through, origin, ranges.here):
+        if (
+            solution.root
+            or solution.free
+            or not _passes(solution.values, through, origin, ranges.here)
+        ):
             continue
         meant = substitution(below.aliases)
         curves = [solution.values[needed], substitute(infectious, solution.values)]
@@ -78,5 +86,7 @@ def _stages(model: Model) -> list[sp.Symbol]:
     return [stage for stages in model.stages.values() for stage in stages]
 
 
-def _passes(curve: PerState, point: PerState, origin: Callable[[sp.Expr], sp.Expr], at: Point) -> bool:
+def _passes(
+    curve: PerState, point: PerState, origin: Callable[[sp.Expr], sp.Expr], at: Point
+) -> bool:
     return all(at.sign(origin(value) - point[state]) == 0 for state, value in curve.items())

@@ -70,7 +70,9 @@ def layers_of(model: Model) -> Layers:
             for g, inflow in mosquitoes.inflow.items()
         }
     rest = {
-        s: put(rate) for s, rate in model.change.items() if s not in susceptible and s not in genetic
+        s: put(rate)
+        for s, rate in model.change.items()
+        if s not in susceptible and s not in genetic
     }
     totals = [_layered(total, put, model) for total in model.totals]
     own = totals[: 0 if not mosquitoes or mosquitoes.counted else 1]

@@ -58,7 +58,8 @@ def _reached(shares: PerState, analysis: Analysis, found: Sequence[Found]) -> st
         if each.equilibrium.exists_now
         and any(each.genotypes.values())
         and all(
-            each.equilibrium.here.sign(each.genotypes[g] - share * sp.Add(*each.genotypes.values())) == 0
+            each.equilibrium.here.sign(each.genotypes[g] - share * sp.Add(*each.genotypes.values()))
+            == 0
             for g, share in shares.items()
         )
     ]

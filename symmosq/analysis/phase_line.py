@@ -56,9 +56,13 @@ def advantage(line: PhaseLine) -> list[sp.Expr] | None:
     ratio, index = field.ratio(drift / p), field.variables.index(p)
     while not field.ratio(substitute(field.expression(ratio.top), {p: sp.S.One})):
         ratio = ratio / field.ratio(1 - p)
-    if ratio.bottom.degrees()[index] > 0 or any(p in symbols_of(v) for v in field.variables if v != p):
+    if ratio.bottom.degrees()[index] > 0 or any(
+        p in symbols_of(v) for v in field.variables if v != p
+    ):
         return None
-    return [field.expression(c) / field.expression(ratio.bottom) for c in coefficients(ratio.top, index)]
+    return [
+        field.expression(c) / field.expression(ratio.bottom) for c in coefficients(ratio.top, index)
+    ]
 
 
 def starts_positive(polynomial: list[sp.Expr]) -> sp.Basic:

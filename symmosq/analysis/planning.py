@@ -37,7 +37,9 @@ def targets(found: Found, model: Model, line: PhaseLine | None) -> Iterator[Targ
     measure, _ = _measure(found)
     if measure is None or not equilibrium.is_closed(measure):
         return
-    levers = [p for p in model.parameters if not mosquitoes or mosquitoes.rules_mention(frozenset({p}))]
+    levers = [
+        p for p in model.parameters if not mosquitoes or mosquitoes.rules_mention(frozenset({p}))
+    ]
     for symbol in (*equilibrium.free, *levers):
         for target in _crossings(found, measure, symbol) if symbol in symbols_of(measure) else ():
             yield target
@@ -70,7 +72,9 @@ def _crossings(found: Found, measure: sp.Expr, symbol: sp.Symbol) -> Iterator[Ta
                 continue
             if holds is None or not at.holds(holds):
                 continue
-            same = (f for f in formulas if not isinstance(f, Root) and _is_close(here.real(f), number))
+            same = (
+                f for f in formulas if not isinstance(f, Root) and _is_close(here.real(f), number)
+            )
             falls = at.sign(derivative(measure, symbol)) == -1
             yield Target(equilibrium.name, symbol, next(same, sp.Float(number)), above=falls)
 

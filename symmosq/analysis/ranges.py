@@ -53,7 +53,9 @@ class Ranges:
         return Ranges({**bounds, TIME: POSITIVE, **place}, model.here)
 
     def extended(
-        self, bounds: Mapping[sp.Symbol, Interval], values: Mapping[sp.Symbol, sp.Expr] | None = None
+        self,
+        bounds: Mapping[sp.Symbol, Interval],
+        values: Mapping[sp.Symbol, sp.Expr] | None = None,
     ) -> "Ranges":
         if not bounds and not values:
             return self
@@ -100,7 +102,9 @@ class Ranges:
             for i, (low, high) in intervals.items():
                 if (low, high) != POSITIVE:
                     u, a = Ratio.of(field.ring.gen(i)), field.ratio(low)
-                    inside = a + u if high == sp.oo else (a + field.ratio(high) * u) / (field.one + u)
+                    inside = (
+                        a + u if high == sp.oo else (a + field.ratio(high) * u) / (field.one + u)
+                    )
                     polynomial = evaluated(polynomial, i, inside).top
         except Intractable:
             return None

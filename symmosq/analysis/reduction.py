@@ -54,7 +54,9 @@ class Reduction:
         """p' per unit birth rate, for each coordinate p. It holds if all genotypes die alike."""
         recruits = {g: substitute(new, self.dependent) for g, new in self.recruits.items()}
         return {
-            name: factored(substitute(combination(self.sums[name]), recruits) - name * self.mean_fitness)
+            name: factored(
+                substitute(combination(self.sums[name]), recruits) - name * self.mean_fitness
+            )
             for name in self.coordinates
         }
 
@@ -105,7 +107,9 @@ def death_rate(mosquitoes: Mosquitoes) -> sp.Expr:
 
 def shares_are_closed(mosquitoes: Mosquitoes, varying: Collection[sp.Symbol]) -> bool:
     """Whether the shares follow `drift`, on a clock that the birth rate merely speeds or slows."""
-    rules_vary = mosquitoes.rules_mention(frozenset(varying) - mosquitoes.genotypes.keys() - {TOTAL})
+    rules_vary = mosquitoes.rules_mention(
+        frozenset(varying) - mosquitoes.genotypes.keys() - {TOTAL}
+    )
     weights = (weight for each in mosquitoes.pool.values() for weight in each.values())
     sized = mosquitoes.counted and any(
         mentions(w, [TOTAL, *mosquitoes.genotypes]) for w in mosquitoes.fitness.values()
@@ -122,7 +126,9 @@ def descendants(mosquitoes: Mosquitoes, founders: Collection[sp.Symbol]) -> froz
     """The founders, and every genotype that can ever be born from them."""
     present = frozenset(founders)
     while True:
-        empty = {n: sp.S.Zero for n, sources in mosquitoes.pool.items() if present.isdisjoint(sources)}
+        empty = {
+            n: sp.S.Zero for n, sources in mosquitoes.pool.items() if present.isdisjoint(sources)
+        }
         without = substitution(empty, empty=True)
         born = {g for g, new in mosquitoes.recruits.items() if without(new) != 0}
         if born <= present:

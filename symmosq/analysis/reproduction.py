@@ -18,7 +18,14 @@ from symmosq.errors import ModelError
 from symmosq.expressions.matrices import characteristic_coefficients, determinant, inverse, rows_of
 from symmosq.expressions.polynomials import Field, Intractable, factored, is_zero
 from symmosq.expressions.text import is_negative, text
-from symmosq.expressions.trees import is_undefined, jacobian, mentions, substitute, substitution, symbols_of
+from symmosq.expressions.trees import (
+    is_undefined,
+    jacobian,
+    mentions,
+    substitute,
+    substitution,
+    symbols_of,
+)
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, PerState
@@ -87,7 +94,9 @@ def sides(generation: NextGeneration) -> list[list[int]] | None:
         for i in indices:
             for j in [j for j in indices if j in side]:
                 for linked, wanted in ((losses, side[j]), (gains, 1 - side[j])):
-                    if (linked[i, j] != 0 or linked[j, i] != 0) and side.setdefault(i, wanted) != wanted:
+                    if (linked[i, j] != 0 or linked[j, i] != 0) and side.setdefault(
+                        i, wanted
+                    ) != wanted:
                         return None
     groups = [[i for i in indices if side.get(i) == wanted] for wanted in (0, 1)]
     return groups if all(groups) and len(side) == len(indices) else None
@@ -99,9 +108,17 @@ def _unabbreviated(value: sp.Expr, found: Found) -> sp.Expr:
 
 def _terms(rate: sp.Expr, model: Model) -> list[sp.Expr]:
     """A rate multiplied out, except for what it is divided by."""
-    divisors = {p: sp.Dummy() for p in rate.atoms(sp.Pow, sp.Function) if not (p.is_Pow and p.exp.is_Integer and p.exp > 0)}
+    divisors = {
+        p: sp.Dummy()
+        for p in rate.atoms(sp.Pow, sp.Function)
+        if not (p.is_Pow and p.exp.is_Integer and p.exp > 0)
+    }
     restored = {dummy: part for part, dummy in divisors.items()}
-    parts = (term for each in sp.Add.make_args(rate.xreplace(divisors)) for term in sp.Add.make_args(sp.expand(each)))
+    parts = (
+        term
+        for each in sp.Add.make_args(rate.xreplace(divisors))
+        for term in sp.Add.make_args(sp.expand(each))
+    )
     return [term.xreplace(restored) for term in parts]
 
 
@@ -119,24 +136,37 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
             term
             for term in own
             if is_negative(term)
-            and any((term / gain / other).is_number or _is_rest(term / gain, other, model) for other in infected)
+            and any(
+                (term / gain / other).is_number or _is_rest(term / gain, other, model)
+                for other in infected
+            )
             and any(is_multiple(t, gain * state) for t in own if is_negative(t))
         ]
 
     def is_transfer(gain: sp.Expr) -> bool:
         for source in (s for s in terms if s != state and s in symbols_of(gain)):
-            lost = [-term for term in terms[source] if is_negative(term) and is_multiple(term, gain)]
-            shared = [t for t in lost if not symbols_of(sp.denom(gain / t)) - symbols_of(sp.denom(gain))]
+            lost = [
+                -term for term in terms[source] if is_negative(term) and is_multiple(term, gain)
+            ]
+            shared = [
+                t for t in lost if not symbols_of(sp.denom(gain / t)) - symbols_of(sp.denom(gain))
+            ]
             if shared and model.here.sign(sp.Add(*lost) / gain - 1) != -1 and not saturation(gain):
                 return True
         return False
 
     gains = [t for t in own if not is_negative(t) and mentions(t, infected)]
-    fresh = [gain for gain in gains if not is_transfer(gain) and not _is_of_second_order(gain, infected)]
+    fresh = [
+        gain for gain in gains if not is_transfer(gain) and not _is_of_second_order(gain, infected)
+    ]
     # A loss such as −p·β·S·I is part of the gain (1 − p)·β·S·I.
-    parts = [t for t in own if is_negative(t) and any(_is_part(t, gain, state, model) for gain in fresh)]
+    parts = [
+        t for t in own if is_negative(t) and any(_is_part(t, gain, state, model) for gain in fresh)
+    ]
     rests = [term for gain in fresh for term in saturation(gain)]
-    return tidy(sp.Add(*dict.fromkeys([*fresh, *parts, *rests])), Point({}).extended(_typical(model)))
+    return tidy(
+        sp.Add(*dict.fromkeys([*fresh, *parts, *rests])), Point({}).extended(_typical(model))
+    )
 
 
 def _typical(model: Model) -> PerState:
@@ -176,7 +206,9 @@ def _spectral_radius(
         polynomial = sp.Add(*(field.product(c) * z**n for n, c in enumerate(reversed(powers))))
         alternates = not any(powers[1::2])
         if alternates:  # a polynomial in z², whose leading root is R0²
-            polynomial = sp.Add(*(field.product(c) * z**n for n, c in enumerate(reversed(powers[::2]))))
+            polynomial = sp.Add(
+                *(field.product(c) * z**n for n, c in enumerate(reversed(powers[::2])))
+            )
         leading = [_leading_root(f, at) for f, _ in polynomial_factors(polynomial, z) if f[0] != 0]
     except Intractable:
         return None, None, None
@@ -200,7 +232,9 @@ def _leading_root(polynomial: list[sp.Expr], at: Point) -> sp.Expr | None:
 
 
 def _numerical_radius(gains: sp.Matrix, losses: sp.Matrix, at: Point) -> sp.Expr | None:
-    new, other = (np.array([[at.real(e) for e in row] for row in m.tolist()], float) for m in (gains, losses))
+    new, other = (
+        np.array([[at.real(e) for e in row] for row in m.tolist()], float) for m in (gains, losses)
+    )
     if not np.isfinite([new, other]).all() or np.linalg.matrix_rank(other) < len(other):
         return None
     return sp.Float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(other))).max())

@@ -55,7 +55,9 @@ def polynomial_factors(value: sp.Expr, unknown: sp.Symbol) -> list[tuple[list[sp
     ]
 
 
-def roots_of(value: sp.Expr, unknown: sp.Symbol, at: Point, *, quadratics: bool = True) -> list[sp.Expr | Root]:
+def roots_of(
+    value: sp.Expr, unknown: sp.Symbol, at: Point, *, quadratics: bool = True
+) -> list[sp.Expr | Root]:
     """The distinct zeros of `value` in `unknown`."""
     found: list[sp.Expr | Root] = []
     for polynomial, _ in polynomial_factors(value, unknown):

@@ -37,11 +37,16 @@ def in_shares(model: Model) -> Model:
     written_out = writing_out(mosquitoes, {})
     start = {g: substitute(model.written_out(g), model.mean_initial) for g in births}
     total = sp.Add(*start.values())
-    shares = {g: factored(v / total) if total != 0 else mosquitoes.wild_type.get(g, v) for g, v in start.items()}
+    shares = {
+        g: factored(v / total) if total != 0 else mosquitoes.wild_type.get(g, v)
+        for g, v in start.items()
+    }
     return replace(
         model,
         mosquitoes=mosquitoes,
-        equations=ByName({g: written_out(r) for g, r in mosquito_equations(mosquitoes, None).items()}),
+        equations=ByName(
+            {g: written_out(r) for g, r in mosquito_equations(mosquitoes, None).items()}
+        ),
         stages={},
         totals=(Total(dict.fromkeys(births, sp.S.One), sp.S.One),),
         infection=None,

@@ -95,7 +95,9 @@ def _power(base: sp.Expr, exponent: sp.Expr, ranges: Ranges) -> sp.Expr:
         return base**exponent
     base = factored(base)
     if base == 0:
-        return base if symbols_of(exponent) and ranges.evident_sign(exponent) == 1 else base**exponent
+        return (
+            base if symbols_of(exponent) and ranges.evident_sign(exponent) == 1 else base**exponent
+        )
     parts = sp.Mul.make_args(base)
     nested = [part for part in parts if part.is_Pow and not part.exp.is_Integer]
     rest = sp.Mul(*(part for part in parts if part not in nested))

@@ -73,7 +73,9 @@ class Encoding:
         script += [f"(assert {part})" for part in (every([*self.facts, goal]), *probes)]
         wanted, *asked = z3.parse_smt2_string("\n".join(script), ctx=context)
         solver = z3.Tactic("smt" if self.abstract else "qfnra-nlsat", context).solver()
-        solver.set(rlimit=effort, timeout=int(1000 * min(effort / STEPS_PER_SECOND, seconds_left())) + 1)
+        solver.set(
+            rlimit=effort, timeout=int(1000 * min(effort / STEPS_PER_SECOND, seconds_left())) + 1
+        )
         solver.add(wanted)
         if (answer := solver.check()) != z3.sat:
             return Search(False if answer == z3.unsat else None)
@@ -103,7 +105,12 @@ class Encoding:
         zero = some(zeros) if sign else "true"
         negative = f"(xor false {str(sign < 0).lower()} {' '.join(negatives)})"
         side = negative if relation[0] == "<" else negated(negative)
-        cases = {"==": zero, "!=": negated(zero), "<=": some([zero, side]), ">=": some([zero, side])}
+        cases = {
+            "==": zero,
+            "!=": negated(zero),
+            "<=": some([zero, side]),
+            ">=": some([zero, side]),
+        }
         return every([*defined, cases.get(relation) or every([negated(zero), side])])
 
     def _factor(self, factor: sp.Expr) -> tuple[str, str]:

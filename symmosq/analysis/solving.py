@@ -11,8 +11,24 @@ from symmosq.analysis.ranges import POSITIVE, REAL, Ranges
 from symmosq.analysis.roots import Root, roots_of
 from symmosq.analysis.signs import is_real, positive, settled
 from symmosq.analysis.tidying import tidy
-from symmosq.expressions.polynomials import Field, Intractable, Ratio, coefficients, factored, factored_if_short, is_zero
-from symmosq.expressions.trees import is_undefined, as_cases, mentions, size, substitute, substitution, symbols_of
+from symmosq.expressions.polynomials import (
+    Field,
+    Intractable,
+    Ratio,
+    coefficients,
+    factored,
+    factored_if_short,
+    is_zero,
+)
+from symmosq.expressions.trees import (
+    as_cases,
+    is_undefined,
+    mentions,
+    size,
+    substitute,
+    substitution,
+    symbols_of,
+)
 
 MOST_FREE_FOR_CORNERS = 2
 MOST_NODES = 500  # in a value with square roots
@@ -118,7 +134,9 @@ class _Solver:
     def _empty(self, equations: Sequence[sp.Expr]) -> Iterator[Solution]:
         """Clearing denominators loses the points where a population that is divided by is empty."""
         divisors = {p.base for e in equations for p in e.atoms(sp.Pow) if p.exp.is_negative}
-        faces = {frozenset(symbols_of(divisor)) & set(self.unknowns): divisor for divisor in divisors}
+        faces = {
+            frozenset(symbols_of(divisor)) & set(self.unknowns): divisor for divisor in divisors
+        }
         for face in sorted(faces, key=lambda face: sorted(map(str, face))):
             nobody = dict.fromkeys(face, sp.S.Zero)
             if not face or face & set(self.nonzero) or substitute(faces[face], nobody) != 0:
@@ -145,7 +163,9 @@ class _Solver:
             ring.variables[index], ring.roots = name, [i for i in ring.roots if i != index]
         unknowns = (*names, *self.unknowns)
         bounds = {n: POSITIVE if p.is_Pow or p.func == sp.exp else REAL for n, p in names.items()}
-        elimination = Elimination(ring, unknowns, self.ranges.with_positive(unknowns).extended(bounds))
+        elimination = Elimination(
+            ring, unknowns, self.ranges.with_positive(unknowns).extended(bounds)
+        )
         nonzero = [*(r.bottom for r in ratios), *(ring.ratio(u).top for u in self.nonzero)]
         for triangle in elimination.triangles([ratio.top for ratio in ratios], nonzero):
             try:
@@ -175,10 +195,14 @@ class _Solver:
         for index, polynomial in reversed(triangle):
             powers = [ring.product(Ratio.of(c)) for c in coefficients(polynomial, index)]
             unknown = ring.variables[index]
-            partial = [new for old in partial for new in self._extended(old, unknown, powers, quadratics)]
+            partial = [
+                new for old in partial for new in self._extended(old, unknown, powers, quadratics)
+            ]
         return partial
 
-    def _extended(self, old: Solution, unknown: sp.Symbol, powers: list[sp.Expr], quadratics: bool) -> Iterator[Solution]:
+    def _extended(
+        self, old: Solution, unknown: sp.Symbol, powers: list[sp.Expr], quadratics: bool
+    ) -> Iterator[Solution]:
         put = substitution(old.values)
         try:
             if len(powers) == 2:
@@ -269,7 +293,9 @@ def _lies_on(solution: Solution, other: Solution) -> bool:
     if solution.condition != other.condition:
         return False
     if not solution.free and other.free:  # a corner stays, but not a point that a split cut out
-        if sum(v != 0 for v in solution.values.values()) < sum(v != 0 for v in other.values.values()):
+        if sum(v != 0 for v in solution.values.values()) < sum(
+            v != 0 for v in other.values.values()
+        ):
             return False
     put = substitution({unknown: solution.values[unknown] for unknown in other.free})
     try:

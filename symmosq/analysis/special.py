@@ -23,7 +23,9 @@ def analysis_at_current_values(model: Model, budget: Budget, end_of_run: EndOfRu
         for symbol, each in model.parameters.items()
         if each.value in (each.min, each.max) and mentions(_rates(model), [symbol])
     }
-    general, suspects = exact_analysis(model, part := budget.part(0.5 if on_edge else 1), end_of_run)
+    general, suspects = exact_analysis(
+        model, part := budget.part(0.5 if on_edge else 1), end_of_run
+    )
     general = replace(general, missing=tuple(part.missing))
     values = {s.name: each.value for s, each in model.parameters.items() if s in suspects | on_edge}
     if not values:

@@ -54,7 +54,9 @@ class Spectrum:
 UNKNOWN = Spectrum(stable=None, stable_now=None)
 
 
-def spectrum(matrix: sp.Matrix, at: Point, *, discrete: bool = False, exact: bool = True) -> Spectrum:
+def spectrum(
+    matrix: sp.Matrix, at: Point, *, discrete: bool = False, exact: bool = True
+) -> Spectrum:
     """Block by block. One that is too large for algebra is decided `at` the point, in balls."""
     whole = Spectrum()
     for indices in sorted(diagonal_blocks(matrix)):
@@ -78,7 +80,10 @@ def eigenvectors(
         for vector in null_space(rows_of(shifted, field), matrix.rows, field):
             for i in range(len(vector)):
                 vector = [field.lowered(entry * Ratio.of(vector[i].bottom)) for entry in vector]
-            yield eigenvalue, sp.ImmutableMatrix([tidy(field.product(entry), at) for entry in vector])
+            yield (
+                eigenvalue,
+                sp.ImmutableMatrix([tidy(field.product(entry), at) for entry in vector]),
+            )
 
 
 def routh_column(polynomial: Sequence[Any]) -> Iterator[Any]:
@@ -164,7 +169,9 @@ def _certified(block: sp.Matrix, at: Point, discrete: bool) -> Spectrum:
 def floats(numbers: Any) -> list[sp.Expr]:
     """Eigenvalues that have no closed form, the least stable first."""
     ordered = sorted(map(complex, numbers), key=lambda z: (-z.real, -z.imag))
-    return [sp.Float(z.real) + sp.I * sp.Float(z.imag) if z.imag else sp.Float(z.real) for z in ordered]
+    return [
+        sp.Float(z.real) + sp.I * sp.Float(z.imag) if z.imag else sp.Float(z.real) for z in ordered
+    ]
 
 
 def kind_of(eigenvalues: Sequence[complex], *, discrete: bool, dimension: int = 0) -> str:
@@ -175,7 +182,9 @@ def kind_of(eigenvalues: Sequence[complex], *, discrete: bool, dimension: int = 
     decaying = sum(margin < -1e-13 * scale for margin in margins)
     shape = "focus" if any(abs(z.imag) > 1e-7 * abs(z) for z in eigenvalues) else "node"
     if growing:
-        return "saddle" if decaying else f"unstable {shape}" if growing == len(margins) else "unstable"
+        return (
+            "saddle" if decaying else f"unstable {shape}" if growing == len(margins) else "unstable"
+        )
     if decaying == len(margins):
         return f"stable {shape}"
     return "neutral" if len(margins) - decaying == dimension else "non-hyperbolic"

@@ -15,7 +15,15 @@ from symmosq.analysis.signs import settled
 from symmosq.analysis.spectrum import UNKNOWN, Spectrum, eigenvectors, kind_of, spectrum
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import Intractable, factored_if_short
-from symmosq.expressions.trees import is_approximate, is_undefined, jacobian, mentions, size, substitute, substitution
+from symmosq.expressions.trees import (
+    is_approximate,
+    is_undefined,
+    jacobian,
+    mentions,
+    size,
+    substitute,
+    substitution,
+)
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL, PerState, combination
 
@@ -42,7 +50,11 @@ def with_jacobian(found: Found, general: sp.Matrix) -> Found:
         matrix = matrix.applyfunc(lambda entry: tidy(entry, equilibrium.here))
     vectors: tuple[tuple[sp.Expr, sp.Matrix], ...] = ()
     closed = [e for e in equilibrium.eigenvalues if equilibrium.is_closed(e) and e != sp.nan]
-    if matrix.rows <= MOST_STATES_FOR_VECTORS and not found.is_long and size(sp.Tuple(*closed)) < 400:
+    if (
+        matrix.rows <= MOST_STATES_FOR_VECTORS
+        and not found.is_long
+        and size(sp.Tuple(*closed)) < 400
+    ):
         try:
             vectors = tuple(eigenvectors(matrix, closed, equilibrium.here))
         except (Intractable, ZeroDivisionError):
@@ -154,13 +166,17 @@ def _genotypes(found: Found, layers: Layers) -> Spectrum:
         sums[TOTAL] = dict.fromkeys(layers.genetic, sp.S.One)
     total = TOTAL if mosquitoes.counted else sp.S.One
     per_head = {name: name / total for name in reduced.coordinates}
-    dependent = {n: sp.expand(total * substitute(v, per_head)) for n, v in reduced.dependent.items()}
+    dependent = {
+        n: sp.expand(total * substitute(v, per_head)) for n, v in reduced.dependent.items()
+    }
     empty = dict.fromkeys(mosquitoes.pool.keys() - reduced.sums.keys(), sp.S.Zero)
     put = substitution({**dependent, **empty, TOTAL: total})
     inflow = {g: put(rate) for g, rate in mosquitoes.inflow.items()}
     loss = put(next(iter(mosquitoes.turnover.values())))
     rates = [substitute(combination(w), inflow) - loss * name for name, w in sums.items()]
-    values = {n: _shorter(substitute(combination(w), found.genotypes), found) for n, w in sums.items()}
+    values = {
+        n: _shorter(substitute(combination(w), found.genotypes), found) for n, w in sums.items()
+    }
     general = sp.diag(jacobian(rates, sums), *[-loss] * (len(states) - len(sums)))
     return _spectrum(evaluated(general, values, found), found, model)
 
@@ -187,9 +203,16 @@ def _split(
     equilibrium, meant = found.equilibrium, substitution(found.below.aliases)
     generation = equilibrium.next_generation
     decided = generation and generation.is_threshold and generation.below_one is not None
-    if matrix is None or generation is None or not decided or not set(generation.states) <= set(states):
+    if (
+        matrix is None
+        or generation is None
+        or not decided
+        or not set(generation.states) <= set(states)
+    ):
         return _unabbreviated(_spectrum(matrix, found, model), meant, found), Spectrum()
-    parts = [[i for i, s in enumerate(states) if (s in generation.states) == side] for side in (0, 1)]
+    parts = [
+        [i for i, s in enumerate(states) if (s in generation.states) == side] for side in (0, 1)
+    ]
     healthy, infection = (_spectrum(matrix.extract(p, p), found, model) for p in parts)
     below_one = generation.below_one
     infection = replace(infection, stable=below_one, stable_now=equilibrium.here.holds(below_one))
@@ -203,6 +226,9 @@ def _unabbreviated(
         return short
     values = [meant(value) for value in short.eigenvalues]
     if not found.is_long:
-        values = [v if is_approximate(v) or is_undefined(v) else tidy(v, found.equilibrium.here) for v in values]
+        values = [
+            v if is_approximate(v) or is_undefined(v) else tidy(v, found.equilibrium.here)
+            for v in values
+        ]
     stable = None if short.stable is None else meant(short.stable)
     return replace(short, eigenvalues=tuple(values), stable=stable)

@@ -70,7 +70,9 @@ class Reading:
         domains = [self._domain(side) for side in (left, right)]
         entries = [entry for side in (left, right) for entry in self._results(side)]
         self.excuses += [(_no_pole(entry.value),) for entry in entries if entry.absent == sp.false]
-        if relation == "==" and (entries or all(is_real([self.value(s)]) == sp.true for s in (left, right))):
+        if relation == "==" and (
+            entries or all(is_real([self.value(s)]) == sp.true for s in (left, right))
+        ):
             self.excuses.append(tuple(domains))  # an identity whose two sides fail together
         gap = separated(self.value(left) - self.value(right), self.ranges)
         defined = sp.And(*domains)
@@ -97,7 +99,9 @@ class Reading:
             return present & _has_value(value)
         if node.kind == "call" and node.text == "where":
             test = self.truth(node.parts[0])
-            return (test.true & self._domain(node.parts[1])) | (test.false & self._domain(node.parts[2]))
+            return (test.true & self._domain(node.parts[1])) | (
+                test.false & self._domain(node.parts[2])
+            )
         inner = sp.And(*(self._domain(part) for part in node.parts))
         if not node.parts:
             return inner

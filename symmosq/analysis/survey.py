@@ -43,7 +43,9 @@ class Survey:
     def equilibria(self, *, endemic: bool) -> list[Found]:
         found = []
         for steady in self._steady if not endemic or self.model.infection else ():
-            solving = partial(equilibria_over, steady, self.layers, self.ranges, self.coverage, self.resting)
+            solving = partial(
+                equilibria_over, steady, self.layers, self.ranges, self.coverage, self.resting
+            )
             what = "the endemic equilibria" if endemic else "the equilibria"
             more = self.budget.attempt(what, partial(solving, endemic=endemic), share=0.4)
             self.coverage.complete &= more is not None
@@ -61,7 +63,9 @@ class Survey:
         }
         for what, step in steps.items():
             found = [
-                self.budget.attempt(f"{what} at {each.equilibrium.name}", partial(step, each), share=0.3)
+                self.budget.attempt(
+                    f"{what} at {each.equilibrium.name}", partial(step, each), share=0.3
+                )
                 or each
                 for each in found
             ]
@@ -73,7 +77,11 @@ class Survey:
         return [each.with_results(name=name) for each, name in zip(found, names, strict=True)]
 
     def argued(
-        self, found: list[Found], reduced: Reduction | None, line: PhaseLine | None, conserved: list[sp.Expr]
+        self,
+        found: list[Found],
+        reduced: Reduction | None,
+        line: PhaseLine | None,
+        conserved: list[sp.Expr],
     ) -> list[Found]:
         """With an argument wherever the eigenvalues leave the matter open."""
         families = [each for each in found if each.equilibrium.free]
@@ -131,7 +139,13 @@ class Survey:
         if not mentions(reduced.mean_fitness, reduced.coordinates):
             return None
         model, coverage = in_shares(self.model), Coverage()
-        shares = replace(self, model=model, layers=layers_of(model), coverage=coverage, resting=lambda _: sp.S.Half)
+        shares = replace(
+            self,
+            model=model,
+            layers=layers_of(model),
+            coverage=coverage,
+            resting=lambda _: sp.S.Half,
+        )
         found = [each.equilibrium for each in shares.equilibria(endemic=False)]
         if not coverage.complete or any(each.exists is None or each.free for each in found):
             return None
@@ -150,6 +164,11 @@ class Survey:
             return borderline.along_the_line(found, line.drift, line.p, level, sp.S.One)
         if len(states := free_states(model)) != 1 or model.discrete:
             return found
-        drift, level = substitute(model.change[states[0]], model.eliminated), equilibrium.point[states[0]]
+        drift, level = (
+            substitute(model.change[states[0]], model.eliminated),
+            equilibrium.point[states[0]],
+        )
         at_the_top = any(equilibrium.here.sign(equilibrium.point[s]) == 0 for s in model.eliminated)
-        return borderline.along_the_line(found, drift, states[0], level, level if at_the_top else level + 1)
+        return borderline.along_the_line(
+            found, drift, states[0], level, level if at_the_top else level + 1
+        )

@@ -8,7 +8,7 @@ from symmosq.analysis.signs import always, is_real, not_negative, positive
 from symmosq.analysis.solving import Coverage, solve
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import factored
-from symmosq.expressions.trees import is_undefined, derivative, mentions, substitute, substitution
+from symmosq.expressions.trees import derivative, is_undefined, mentions, substitute, substitution
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL, Mosquitoes, PerState
 
@@ -39,7 +39,9 @@ def _faces(model: Model, ranges: Ranges) -> PerState | None:
 def _points_inward(rate: sp.Expr, state: sp.Symbol, model: Model, ranges: Ranges) -> bool:
     if all(ranges.evident_sign(term) in (0, 1) for term in sp.Add.make_args(rate)):
         return True
-    others = {s: substitute(v, {state: sp.S.Zero}) for s, v in model.eliminated.items() if s != state}
+    others = {
+        s: substitute(v, {state: sp.S.Zero}) for s, v in model.eliminated.items() if s != state
+    }
     given = sp.And(*map(not_negative, others.values()))
     return always(not_negative(substitute(rate, others)), ranges, given)
 
@@ -48,7 +50,11 @@ def _births_are_not_negative(mosquitoes: Mosquitoes, ranges: Ranges) -> bool:
     table = mosquitoes.table
     shares = [
         *(gametes.values() for gametes in (*table.eggs.values(), *table.sperm.values())),
-        *(f.values() for c in (*table.conversions, *(x.conversion for x in table.crosses)) for f in c.values()),
+        *(
+            f.values()
+            for c in (*table.conversions, *(x.conversion for x in table.crosses))
+            for f in c.values()
+        ),
         *(cross.survival.values() for cross in table.crosses),
         *(sources.values() for sources in mosquitoes.pool.values()),
         mosquitoes.fitness.values(),
@@ -89,7 +95,10 @@ def _tends_below_zero(rate: sp.Expr, ranges: Ranges) -> bool:
 def _fastest_growth(mosquitoes: Mosquitoes, ranges: Ranges) -> sp.Expr | None:
     """With one sex and no extra fertility, no mix grows faster than the best of each rate."""
     genome = mosquitoes.table.genome
-    sums = {g: sp.Add(*(each.get(g, 0) for each in mosquitoes.pool.values())) for g in mosquitoes.genotypes}
+    sums = {
+        g: sp.Add(*(each.get(g, 0) for each in mosquitoes.pool.values()))
+        for g in mosquitoes.genotypes
+    }
     if genome.sexes or mosquitoes.table.crosses or any(factored(s) != 1 for s in sums.values()):
         return None
     best = sp.Max(*set(mosquitoes.fitness.values()))

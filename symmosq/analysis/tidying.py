@@ -29,8 +29,10 @@ def comparison(factor: sp.Expr, relation: str, at: Point) -> sp.Basic:
     """`factor` against zero, with no minus signs: `eta > theta`, not `eta - theta > 0`."""
     field = Field([factor])
     gains, losses = (_turned(_product(p, field), at) for p in _by_sign(field.ratio(factor).top))
-    if gains.is_number and not losses.is_number or (
-        gains.is_Symbol and losses.is_Symbol and text(losses) < text(gains)
+    if (
+        (gains.is_number
+        and not losses.is_number)
+        or (gains.is_Symbol and losses.is_Symbol and text(losses) < text(gains))
     ):
         gains, losses, relation = losses, gains, relation.translate(str.maketrans("<>", "><"))
     if losses.is_number:

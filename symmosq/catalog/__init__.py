@@ -45,5 +45,11 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> "Model":
         with located(str(source)):
             name, content = path.name, read_bytes(path)
     with located(name, ", "):
-        tables = tables_of(content)
+        tables = _sbml(content) if path.suffix.lower() in (".xml", ".sbml") else tables_of(content)
     return build(Source(name, tables, {}, frozenset()))
+
+
+def _sbml(content: bytes) -> dict[str, Any]:
+    from symmosq.exchange.sbml_reading import sbml_tables
+
+    return sbml_tables(content)

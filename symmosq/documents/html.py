@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from html import escape
+from urllib.parse import quote
 
 import sympy as sp
 from latex2mathml.converter import convert
@@ -41,23 +42,23 @@ img { max-width: 100% }
 """
 
 
-def html(document: Document, *, embed: bool = True) -> str:
-    """Without `embed`, pictures are files beside the page."""
+def html(document: Document, prefix: str | None = None) -> str:
+    """With a `prefix`, pictures are the files that Markdown refers to, and are not embedded."""
     title = escape(document.title)
     return (
         f'<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n'
         f'<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<link rel="icon" href="data:,">\n<title>{title}</title>\n<style>{STYLE}</style>\n'
-        f"<h1>{title}</h1>\n{fragment(document, embed=embed)}\n</html>\n"
+        f"<h1>{title}</h1>\n{fragment(document, prefix)}\n</html>\n"
     )
 
 
-def fragment(document: Document, *, embed: bool = True) -> str:
+def fragment(document: Document, prefix: str | None = None) -> str:
     notation = Notation(document.symbols)
-    return "\n".join(_block(block, notation, embed) for block in fitted(document).blocks)
+    return "\n".join(_block(block, notation, prefix) for block in fitted(document).blocks)
 
 
-def _block(block: Block, notation: Notation, embed: bool) -> str:
+def _block(block: Block, notation: Notation, prefix: str | None) -> str:
     if isinstance(block, Heading):
         return f"<h{block.level + 1}>{escape(block.text)}</h{block.level + 1}>"
     if isinstance(block, Paragraph):
@@ -65,14 +66,21 @@ def _block(block: Block, notation: Notation, embed: bool) -> str:
     if isinstance(block, Equations):
         lines = (line for row in block.rows for line in aligned(row, notation))
         rows = (_row("td", [_mathml(side, display=True) for side in line]) for line in lines)
-        return '<div class="wide"><table class="equations">\n' + "\n".join(rows) + "\n</table></div>"
+        return (
+            '<div class="wide"><table class="equations">\n' + "\n".join(rows) + "\n</table></div>"
+        )
     if isinstance(block, Table):
         head = _row("th", [_line(cell, notation) for cell in block.header])
         body = "\n".join(_row("td", [_line(cell, notation) for cell in row]) for row in block.rows)
-        return f'<div class="wide"><table><thead>{head}</thead><tbody>\n{body}\n</tbody></table></div>'
-    source = f"data:image/png;base64,{b64encode(block.png).decode()}" if embed else f"{block.name}.png"
+        return (
+            f'<div class="wide"><table><thead>{head}</thead><tbody>\n{body}\n</tbody></table></div>'
+        )
+    embedded = f"data:image/png;base64,{b64encode(block.png).decode()}"
+    source = embedded if prefix is None else f"{quote(prefix + block.name)}.png"
     caption = escape(block.caption)
-    return f'<figure><img src="{source}" alt="{caption}"><figcaption>{caption}</figcaption></figure>'
+    return (
+        f'<figure><img src="{source}" alt="{caption}"><figcaption>{caption}</figcaption></figure>'
+    )
 
 
 def _row(tag: str, cells: list[str]) -> str:

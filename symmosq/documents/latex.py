@@ -36,22 +36,31 @@ PREAMBLE = r"""\documentclass[10pt]{article}
 _CHARACTERS = {
     **{c: "\\" + c for c in "#$%&_{}"},
     **{letter: f"$\\{name}$" for letter, name in GREEK.items()},
-    **{c: f"${code}$" for c, code in zip("−×·≤≥→", r"- \times \cdot \leq \geq \to".split(), strict=True)},
+    **{
+        c: f"${code}$"
+        for c, code in zip("−×·≤≥→", [r"-", r"\times", r"\cdot", r"\leq", r"\geq", r"\to"], strict=True)
+    },
     **dict(zip("–—‘’“”…", ("--", "---", "`", "'", "``", "''", r"\dots{}"), strict=True)),
-    **{c: rf"\{code}{{}}" for c, code in zip("ßøØæÆłŁ", "ss o O ae AE l L".split(), strict=True)},
-    **{"²": "$^2$", "³": "$^3$", "°": r"$^\circ$", "µ": r"$\mu$", "[": "{[}", "*": "{*}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{c: rf"\{code}{{}}" for c, code in zip("ßøØæÆłŁ", ["ss", "o", "O", "ae", "AE", "l", "L"], strict=True)},
+    "²": "$^2$", "³": "$^3$", "°": r"$^\circ$", "µ": r"$\mu$", "[": "{[}", "*": "{*}",
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True))
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True)
+)
 
 
 def latex(document: Document) -> str:
     notation = Notation(document.symbols)
     body = [_block(block, notation) for block in fitted(document).blocks]
     head = PREAMBLE + rf"\title{{{escaped(document.title)}}}" + "\n\\author{}\n"
-    text = "\n\n".join([head + "\\begin{document}\n\\maketitle", *filter(None, body), "\\end{document}\n"])
+    text = "\n\n".join(
+        [head + "\\begin{document}\n\\maketitle", *filter(None, body), "\\end{document}\n"]
+    )
     # A blank line beside a display would start a paragraph, and leave a gap.
-    return text.replace("\n\n\\begin{align*}", "\n\\begin{align*}").replace("*}\n\nwhere", "*}\nwhere")
+    return text.replace("\n\n\\begin{align*}", "\n\\begin{align*}").replace(
+        "*}\n\nwhere", "*}\nwhere"
+    )
 
 
 def aligned(row: Equation, notation: Notation) -> list[tuple[str, str]]:
@@ -81,7 +90,9 @@ def _block(block: Block, notation: Notation) -> str:
     if isinstance(block, Paragraph):
         return _line(block.parts, notation)
     if isinstance(block, Equations):
-        lines = (f"  {left} &{right}" for row in block.rows for left, right in aligned(row, notation))
+        lines = (
+            f"  {left} &{right}" for row in block.rows for left, right in aligned(row, notation)
+        )
         return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
     return _table(block, notation) if isinstance(block, Table) else ""
 
@@ -94,16 +105,25 @@ def _line(parts: Line, notation: Notation) -> str:
         elif isinstance(part, str):
             written.append(escaped(part))
         else:
-            font = "texttt" if isinstance(part, Code) else "textbf" if isinstance(part, Strong) else "emph"
+            font = (
+                "texttt"
+                if isinstance(part, Code)
+                else "textbf"
+                if isinstance(part, Strong)
+                else "emph"
+            )
             written.append(f"\\{font}{{{escaped(part.text)}}}")
     return "".join(written).replace("$$", "${}$")
 
 
 def _table(table: Table, notation: Notation) -> str:
     widths, wraps = column_widths(table)
-    columns = "".join(rf">{{\raggedright\arraybackslash}}p{{{w:.1f}em}}" if wraps else "l" for w in widths)
+    columns = "".join(
+        rf">{{\raggedright\arraybackslash}}p{{{w:.1f}em}}" if wraps else "l" for w in widths
+    )
     header, *rows = (
-        " & ".join(_line(cell, notation) for cell in row) + r" \\" for row in (table.header, *table.rows)
+        " & ".join(_line(cell, notation) for cell in row) + r" \\"
+        for row in (table.header, *table.rows)
     )
     lines = [rf"\begin{{longtable}}{{{columns}}}", r"\toprule", header, r"\midrule\endhead"]
     return "\n".join([*lines, *rows, r"\bottomrule", r"\end{longtable}"])

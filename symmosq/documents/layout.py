@@ -30,12 +30,16 @@ def fitted(document: Document) -> Document:
     """The same document, with nothing wider than the page."""
     used = {s.name.partition("_")[0] for node in _mathematics(document) for s in symbols_of(node)}
     parts = _Parts(next((letter for letter in "ACHLUZ" if letter not in used), "Part"))
-    return replace(document, blocks=tuple(b for block in document.blocks for b in parts.fitted(block)))
+    return replace(
+        document, blocks=tuple(b for block in document.blocks for b in parts.fitted(block))
+    )
 
 
 def column_widths(table: Table) -> tuple[list[float], bool]:
     """Each column's width in ems, and whether any must wrap. The widest give way first."""
-    natural = [max(map(_line_width, column)) for column in zip(table.header, *table.rows, strict=True)]
+    natural = [
+        max(map(_line_width, column)) for column in zip(table.header, *table.rows, strict=True)
+    ]
     room = PAGE - COLUMN_GAP * len(natural)
     for count, widest in enumerate(sorted(natural)):
         if widest > (cap := room / (len(natural) - count)):
@@ -57,9 +61,13 @@ def _line_width(line: Line) -> float:
 def _mathematics(document: Document) -> Iterator[sp.Basic]:
     for block in document.blocks:
         if isinstance(block, Equations):
-            yield from (part for row in block.rows for part in (row.name, row.value) if part is not None)
+            yield from (
+                part for row in block.rows for part in (row.name, row.value) if part is not None
+            )
         elif isinstance(block, Table):
-            yield from (p for row in block.rows for cell in row for p in cell if isinstance(p, sp.Basic))
+            yield from (
+                p for row in block.rows for cell in row for p in cell if isinstance(p, sp.Basic)
+            )
 
 
 class _Parts:
@@ -77,7 +85,9 @@ class _Parts:
             yield Paragraph(self._line(block.parts, INLINE))
         elif isinstance(block, Table):
             widths = column_widths(block)[0]
-            yield Table(block.header, tuple(tuple(map(self._line, row, widths)) for row in block.rows))
+            yield Table(
+                block.header, tuple(tuple(map(self._line, row, widths)) for row in block.rows)
+            )
         else:
             yield block
         defined: list[Equation] = []

@@ -1,6 +1,7 @@
 """A document as Markdown that reads well on a code host."""
 
 import re
+from urllib.parse import quote
 
 import sympy as sp
 
@@ -20,13 +21,14 @@ from symmosq.documents.tree import (
 )
 
 
-def markdown(document: Document) -> str:
+def markdown(document: Document, prefix: str = "") -> str:
+    """A picture is referred to as `prefix`, its name, and .png."""
     notation = Notation(document.symbols)
-    blocks = (_block(block, notation) for block in fitted(document).blocks)
+    blocks = (_block(block, notation, prefix) for block in fitted(document).blocks)
     return "\n\n".join([f"# {_escaped(document.title)}", *blocks]) + "\n"
 
 
-def _block(block: Block, notation: Notation) -> str:
+def _block(block: Block, notation: Notation, prefix: str) -> str:
     if isinstance(block, Heading):
         return f"{'#' * (block.level + 1)} {_escaped(block.text)}"
     if isinstance(block, Paragraph):
@@ -35,9 +37,11 @@ def _block(block: Block, notation: Notation) -> str:
         lines = (f"{left} &{right}" for row in block.rows for left, right in aligned(row, notation))
         return "```math\n\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}\n```"
     if isinstance(block, Table):
-        head, *body = ([_line(cell, notation) for cell in row] for row in (block.header, *block.rows))
+        head, *body = (
+            [_line(cell, notation) for cell in row] for row in (block.header, *block.rows)
+        )
         return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *body))
-    return f"![{_escaped(block.caption)}]({block.name}.png)\n\n*{_escaped(block.caption)}*"
+    return f"![{_escaped(block.caption)}]({quote(prefix + block.name)}.png)\n\n*{_escaped(block.caption)}*"
 
 
 def _line(parts: Line, notation: Notation) -> str:

@@ -90,9 +90,13 @@ class Notation:
         written = self.latex(base)
         if exponent == sp.S.Half:
             return rf"\sqrt{{{written}}}"
-        plain = (base.is_Symbol and not re.search(r"[\^']", written)) or (base.is_Integer and base > 0)
+        plain = (base.is_Symbol and not re.search(r"[\^']", written)) or (
+            base.is_Integer and base > 0
+        )
         top, bottom = sp.fraction(exponent)
-        raised = self.latex(exponent) if bottom == 1 else f"{self._factor(top)}/{self._factor(bottom)}"
+        raised = (
+            self.latex(exponent) if bottom == 1 else f"{self._factor(top)}/{self._factor(bottom)}"
+        )
         return f"{written if plain else _bracketed(written)}^{{{raised}}}"
 
     def _function(self, node: sp.Expr) -> str:
@@ -125,7 +129,12 @@ def width(node: sp.Basic) -> float:
         return 2 + sum(1 + max(map(width, node[:, j])) for j in range(node.cols))
     if node.is_Symbol:
         head, tail, _ = _parts(node.name)
-        return 0.15 + _letters(head) + 0.75 * sum(_letters(part) + 0.3 for part in tail) + 2 * ("(" in node.name)
+        return (
+            0.15
+            + _letters(head)
+            + 0.75 * sum(_letters(part) + 0.3 for part in tail)
+            + 2 * ("(" in node.name)
+        )
     if node.is_Float or node.is_Integer or is_decimal(node):
         return 0.52 * len(re.sub(r"\\times|[{}^ ]", "", _number(node))) + 0.3 * bool(node < 0)
     if node.is_Rational:
@@ -133,7 +142,9 @@ def width(node: sp.Basic) -> float:
     if not node.args:
         return 4.2 if node in (sp.nan, sp.true, sp.false) else 0.8
     if node.is_Mul or (node.is_Pow and is_negative(node.exp)):
-        above, below = (sum(width(f) + 0.17 + 1.3 * f.is_Add for f in side) for side in ordered_factors(node))
+        above, below = (
+            sum(width(f) + 0.17 + 1.3 * f.is_Add for f in side) for side in ordered_factors(node)
+        )
         return float(max(above, below) + 0.4 * bool(below) + 0.8 * is_negative(node))
     if node.is_Add:
         return sum(1.25 + width(term) - 0.8 * is_negative(term) for term in node.args) - 0.45
@@ -176,13 +187,20 @@ def _word(word: str, font: str) -> str:
         return "\\" + spelled_out(word).replace("epsilon", "varepsilon")
     bare = "".join(c for c in unicodedata.normalize("NFD", word) if not unicodedata.combining(c))
     letters = "".join(
-        rf"\{GREEK[c]} " if c in GREEK else c if c.isascii() and c.isalnum() else f"U{ord(c):X}" for c in bare
+        rf"\{GREEK[c]} " if c in GREEK else c if c.isascii() and c.isalnum() else f"U{ord(c):X}"
+        for c in bare
     )
     return letters if len(letters) == 1 or letters.isdigit() else f"{font}{{{letters}}}"
 
 
 def _number(value: sp.Expr) -> str:
-    written = f"{float(value):.6g}" if value.is_Float else str(value) if value.is_Integer else decimal(value)
+    written = (
+        f"{float(value):.6g}"
+        if value.is_Float
+        else str(value)
+        if value.is_Integer
+        else decimal(value)
+    )
     digits, _, exponent = written.partition("e")
     return rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else digits
 

@@ -36,10 +36,16 @@ def compiled(source: str) -> tuple[bytes, str]:
         for _ in range(2):
             try:
                 run = subprocess.run(
-                    command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=TIMEOUT
+                    command,
+                    cwd=folder,
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    timeout=TIMEOUT,
                 )
             except subprocess.TimeoutExpired:
-                raise ModelError(f"TeX took over {TIMEOUT} s. Write a .tex or .html file.") from None
+                raise ModelError(
+                    f"TeX took over {TIMEOUT} s. Write a .tex or .html file."
+                ) from None
             if run.returncode:
                 lines = run.stdout.decode(errors="replace").splitlines()
                 cause = next((line for line in lines if line.startswith("!")), "it gave no reason")

@@ -14,7 +14,9 @@ _WORDS = {sp.true: "always", sp.false: "never"}
 def terminal(document: Document) -> str:
     written = f"{document.title}\n{'=' * min(len(document.title), COLUMNS)}"
     for before, block in zip((None, *document.blocks), document.blocks, strict=False):
-        attached = isinstance(before, Heading) or (isinstance(before, Paragraph) and isinstance(block, Equations))
+        attached = isinstance(before, Heading) or (
+            isinstance(before, Paragraph) and isinstance(block, Equations)
+        )
         if lines := _block(block):
             written += "\n" * (2 - attached) + "\n".join(line.rstrip() for line in lines)
     return written
@@ -26,7 +28,10 @@ def _block(block: Block) -> list[str]:
     if isinstance(block, Paragraph):
         return _wrapped(_line(block.parts), "  ", "  ")
     if isinstance(block, Equations):
-        rows = [("" if r.name is None else f"{_formula(r.name)} = ", _formula(r.value)) for r in block.rows]
+        rows = [
+            ("" if r.name is None else f"{_formula(r.name)} = ", _formula(r.value))
+            for r in block.rows
+        ]
         return [line for name, value in rows for line in _wrapped(value, f"    {name}", " " * 8)]
     return _table(block) if isinstance(block, Table) else []
 
@@ -38,7 +43,9 @@ def _table(table: Table) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []
     for *cells, last in rows:
-        start = "  " + "".join(cell.ljust(width + 2) for cell, width in zip(cells, widths, strict=False))
+        start = "  " + "".join(
+            cell.ljust(width + 2) for cell, width in zip(cells, widths, strict=False)
+        )
         lines += _wrapped(last, start, " " * min(len(start), 40)) or [start]
     return lines
 
@@ -56,7 +63,8 @@ def _wrapped(words: str, first: str, rest: str) -> list[str]:
 
 def _line(parts: Line) -> str:
     return "".join(
-        _formula(p) if isinstance(p, sp.Basic) else p if isinstance(p, str) else p.text for p in parts
+        _formula(p) if isinstance(p, sp.Basic) else p if isinstance(p, str) else p.text
+        for p in parts
     )
 
 

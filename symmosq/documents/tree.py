@@ -67,7 +67,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """Markdown refers to it as `name`.png, HTML holds it, and LaTeX and the terminal omit it."""
+    """Markdown refers to it by `name`, HTML holds it, and LaTeX and the terminal omit it."""
 
     name: str
     png: bytes

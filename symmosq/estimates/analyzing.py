@@ -84,7 +84,9 @@ def _bisected(analysis: Analysis) -> Analysis:
     releases = dict(analysis.releases)
     for genotype, share in zip(genotypes, shares, strict=True):
         releases[genotype] = replace(releases.get(genotype, Regimes((), False)), estimate=share)
-    return replace(analysis, releases={g: releases[g] for g in analysis.model.mosquitoes.releasable})
+    return replace(
+        analysis, releases={g: releases[g] for g in analysis.model.mosquitoes.releasable}
+    )
 
 
 def _lacks_limit(analysis: Analysis) -> bool:
@@ -99,7 +101,9 @@ def _followed(analysis: Analysis) -> Analysis:
     if (end := resting_state(analysis.model)) is None:
         return analysis
     scale = max(np.abs(end).max(), 1e-3 * np.abs(analysis.model.start).max())
-    present = sorted((e for e in analysis.equilibria.values() if e.exists_now), key=lambda e: len(e.free))
+    present = sorted(
+        (e for e in analysis.equilibria.values() if e.exists_now), key=lambda e: len(e.free)
+    )
     reached = next((e for e in present if np.abs(state_of(e) - end).max() <= 1e-6 * scale), None)
     shares = analysis.limit.shares if analysis.limit else {}
     return replace(analysis, limit=Limit(reached.name, shares, True)) if reached else analysis

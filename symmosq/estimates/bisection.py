@@ -49,7 +49,9 @@ class _Trials:
         self.frequencies = self.system.function(map(mosquitoes.allele_frequency, alleles))
         carried = [[a in mosquitoes.genotypes[g].alleles for a in alleles] for g in genotypes]
         self.carried = np.array(carried)
-        self.released = np.array([model.states.index(model.stages.get(g, [g])[0]) for g in genotypes])
+        self.released = np.array(
+            [model.states.index(model.stages.get(g, [g])[0]) for g in genotypes]
+        )
 
     def spreads(self, rows: Array, shares: Array) -> Array:
         which, share = np.repeat(rows, shares.shape[1]), shares.ravel()

@@ -20,14 +20,21 @@ SECONDS_FOR_INVARIANTS = 10.0
 
 
 def branch(
-    model: Model, over: Mapping[str, tuple[float, float]] | None = None, /, **span: tuple[float, float]
+    model: Model,
+    over: Mapping[str, tuple[float, float]] | None = None,
+    /,
+    **span: tuple[float, float],
 ) -> Diagram:
     """Every branch of equilibria over one parameter: `branch(model, eta=(0.9, 1.6))`."""
     given = {**(over or {}), **span}
     if len(given) != 1 or np.shape(ends := next(iter(given.values()))) != (2,):
         raise ModelError("branch follows one parameter. Give its range, such as eta=(0.9, 1.6).")
     (written,) = given
-    name = resolve(written, model.values) or resolve(written.removesuffix("_"), model.values) or written
+    name = (
+        resolve(written, model.values)
+        or resolve(written.removesuffix("_"), model.values)
+        or written
+    )
     with located(f"the range of {name}"):
         low, high = (float(constant(end)) for end in ends)
     finding = partial(_invariants, model, name)
@@ -37,7 +44,9 @@ def branch(
 
 def _invariants(model: Model, followed: str) -> list[sp.Expr]:
     """The allele frequencies that never change while the other parameters keep their values."""
-    fixed = model.fix(**{s.name: p.value for s, p in model.parameters.items() if s.name != followed})
+    fixed = model.fix(
+        **{s.name: p.value for s, p in model.parameters.items() if s.name != followed}
+    )
     mosquitoes = fixed.mosquitoes
     if mosquitoes is None or not shares_are_closed(mosquitoes, [TIME, *model.axes, *model.states]):
         return []

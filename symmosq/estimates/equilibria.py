@@ -28,7 +28,10 @@ def with_numerical_equilibria(analysis: Analysis) -> Analysis:
     wholes = [*(model.mosquitoes.genotypes if model.mosquitoes else ()), *model.states]
     points = [{s: substitution(each.point)(model.written_out(s)) for s in wholes} for each in found]
     names = names_for(points, [each.endemic for each in found], model, list(analysis.equilibria))
-    every = {**analysis.equilibria, **{n: replace(e, name=n) for n, e in zip(names, found, strict=True)}}
+    every = {
+        **analysis.equilibria,
+        **{n: replace(e, name=n) for n, e in zip(names, found, strict=True)},
+    }
     return replace(analysis, equilibria={name: every[name] for name in sorted(every, key=in_order)})
 
 

@@ -13,7 +13,9 @@ from symmosq.expressions.programs import array_function
 from symmosq.expressions.trees import symbols_of
 
 
-def lambdify(formula: sp.Basic | sp.Matrix | list[sp.Expr] | tuple[sp.Expr, ...]) -> Callable[..., Any]:
+def lambdify(
+    formula: sp.Basic | sp.Matrix | list[sp.Expr] | tuple[sp.Expr, ...],
+) -> Callable[..., Any]:
     """A function that takes each symbol as a keyword, as a number or an array.
 
     A matrix or a list adds its own axes in front. A condition gives booleans. Keywords that the

@@ -34,7 +34,9 @@ def symbols_of(expression: sp.Basic) -> frozenset[sp.Symbol]:
 def special_parts(expression: sp.Basic) -> frozenset[sp.Basic]:
     """What is not a ratio of polynomials: roots, functions, cases, floats and undefined values."""
     inner = frozenset().union(*map(special_parts, expression.args))
-    ordinary = expression.is_Symbol or expression.is_Rational or expression.is_Add or expression.is_Mul
+    ordinary = (
+        expression.is_Symbol or expression.is_Rational or expression.is_Add or expression.is_Mul
+    )
     whole_power = expression.is_Pow and expression.exp.is_Integer
     special = isinstance(expression, sp.Expr) and not (ordinary or whole_power)
     return inner | {expression} if special else inner

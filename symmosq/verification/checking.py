@@ -60,7 +60,9 @@ def check(
     """
     budget = Budget(timeout)
     given = model.given if isinstance(model, Analysis) else model
-    analysed = cache(lambda: model if isinstance(model, Analysis) else analyze(model, timeout=timeout / 2))
+    analysed = cache(
+        lambda: model if isinstance(model, Analysis) else analyze(model, timeout=timeout / 2)
+    )
     if claims is None:
         statements = given.claims
     else:
@@ -71,8 +73,13 @@ def check(
         with located(f'{given.source.name}, [claims] "{shortened(name)}"'):
             glossary.prepare(string(statement))
             share = min(1.0, 3 / (len(statements) - number + 2 * (claims is None)))
-            judged = budget.attempt(f"the claim {name}", partial(judge, name, statement, glossary), share=share)
-        verdicts.append(judged or Verdict(name, statement, "unknown", note="It is too hard for the time allowed."))
+            judged = budget.attempt(
+                f"the claim {name}", partial(judge, name, statement, glossary), share=share
+            )
+        verdicts.append(
+            judged
+            or Verdict(name, statement, "unknown", note="It is too hard for the time allowed.")
+        )
     checks = solver_checks(analysed(), budget) if claims is None else []
     missing = analysed().missing if claims is None or glossary.used else ()
     return Report(given.title, tuple(verdicts), tuple(checks), (*missing, *budget.missing))

@@ -51,11 +51,15 @@ def disturbances_follow_eigenvalues(analysis: Analysis) -> Iterator[Check]:
         span = 1.0 if model.discrete else 1 / (np.abs(rates).max() or 1)
         sizes = np.abs(state[[model.states.index(each) for each in free]])
         nudges = 1e-6 * np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
-        ends = [_advanced(system, state[:, None] + side * directions * nudges, span) for side in (1, -1)]
+        ends = [
+            _advanced(system, state[:, None] + side * directions * nudges, span) for side in (1, -1)
+        ]
         flow = ((ends[0] - ends[1]) / (2 * nudges))[[model.states.index(each) for each in free]]
         expected = np.poly(rates if model.discrete else np.exp(rates * span))
         error = np.abs(np.poly(flow) - expected).max() / np.abs(expected).max()
-        yield Check(f"disturbances of {equilibrium.name} follow its eigenvalues", float(error), 1e-5)
+        yield Check(
+            f"disturbances of {equilibrium.name} follow its eigenvalues", float(error), 1e-5
+        )
 
 
 def thresholds_match_bisection(analysis: Analysis) -> Iterator[Check]:
@@ -94,7 +98,9 @@ def total_follows_its_formula(analysis: Analysis) -> Iterator[Check]:
 def rk4_has_order_four(model: Model) -> Iterator[Check]:
     """Halving the step should cut the difference between successive runs by 16."""
     system = well_mixed(model)
-    if model.discrete or any(rate.has(*model.axes) for rate in model.equations.values() if model.axes):
+    if model.discrete or any(
+        rate.has(*model.axes) for rate in model.equations.values() if model.axes
+    ):
         return
     start = model.start
     # Off any equilibrium or invariant line, where the error would be too small to measure.
@@ -123,7 +129,11 @@ def r0_is_the_growth_per_generation(analysis: Analysis) -> Iterator[Check]:
         r0 = None if equilibrium.r0 is None else equilibrium.here.real(equilibrium.r0)
         if not r0 or equilibrium.next_generation is None:
             continue
-        kept = [i for i, state in enumerate(transmission.new) if state in equilibrium.next_generation.states]
+        kept = [
+            i
+            for i, state in enumerate(transmission.new)
+            if state in equilibrium.next_generation.states
+        ]
         state = state_of(equilibrium)
         nudge = 1e-9 * np.abs(state[state != 0]).min(initial=1.0)
         seeded = state[:, None] + nudge * np.eye(len(state))[:, rows]

@@ -17,16 +17,22 @@ def front_moves_at_its_speed(analysis: Analysis) -> Iterator[Check]:
     model, front = analysis.model, analysis.front
     case = front.speed.now(model.here) if front else None
     if front and case and front.behind and (speed := model.here.real(case.value)) is not None:
-        behind, ahead = (state_of(analysis.equilibria[name]) for name in (front.behind, front.ahead))
+        behind, ahead = (
+            state_of(analysis.equilibria[name]) for name in (front.behind, front.ahead)
+        )
         kind: Any = case.kind
-        yield front_speed_check(model, behind=behind, ahead=ahead, tracked=front.tracked, speed=speed, kind=kind)
+        yield front_speed_check(
+            model, behind=behind, ahead=ahead, tracked=front.tracked, speed=speed, kind=kind
+        )
 
 
 def first_mode_grows_at_its_rate(analysis: Analysis) -> Iterator[Check]:
     for ripple in analysis.dispersion:
         uniform = analysis.equilibria[ripple.equilibrium]
         if (rate := uniform.here.number(ripple.first_mode)) is not None:
-            yield mode_growth_check(analysis.model, uniform=state_of(uniform), rate=complex(rate).real)
+            yield mode_growth_check(
+                analysis.model, uniform=state_of(uniform), rate=complex(rate).real
+            )
 
 
 def smallest_habitat_breaks_even(analysis: Analysis) -> Iterator[Check]:

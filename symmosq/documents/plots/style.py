@@ -1,8 +1,9 @@
 """What all plots share: one colour for each genotype, labels that stay text, and units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -77,7 +78,9 @@ def parameter_label(model: Model, name: str) -> str:
 
 
 def time_label(model: Model) -> str:
-    return f"time ({plain(model.time_unit)})" if model.time_unit else "time"
+    if model.time_unit:
+        return f"time ({plain(model.time_unit)})"
+    return "generation" if model.discrete else "time"
 
 
 def amount_label(model: Model, states: Iterable[sp.Symbol]) -> str:
@@ -94,3 +97,11 @@ def amount_label(model: Model, states: Iterable[sp.Symbol]) -> str:
     if any(total.value == 1 and shown <= total.weights.keys() for total in model.totals):
         return "share"
     return symbol(shown.pop()) if len(shown) == 1 else "density" if model.space else "amount"
+
+
+def legend_beside(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
+    """To the right of the axes, where it hides nothing."""
+    handles = handles or ax.get_legend_handles_labels()[0]
+    ax.legend(
+        handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small"
+    )

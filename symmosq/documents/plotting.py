@@ -1,0 +1,100 @@
+"""`plot`: choose the picture for a result."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import sympy as sp
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from symmosq.analysis.results import Analysis
+from symmosq.documents.plots import branches, course, regimes, space, style, sweep, transmission
+from symmosq.documents.plots.boundaries import analytic_boundaries
+from symmosq.documents.plots.triangle import has_triangle, triangle
+from symmosq.errors import ModelError, unknown
+from symmosq.estimates.analyzing import analyze
+from symmosq.model.model import Model
+from symmosq.numerics.continuation import Diagram
+from symmosq.numerics.run import Run
+from symmosq.numerics.sweeps.result import Sweep
+
+Drawings = dict[str, Callable[[Axes], None]]  # by kind, with the default first
+
+
+def plot(
+    result: Run | Sweep | Diagram | Analysis | Model,
+    kind: str | None = None,
+    *,
+    ax: Axes | None = None,
+    state: str | sp.Symbol | Sequence[str] | None = None,
+    time: float | None = None,
+    over: Mapping[str, tuple[float, float]] | None = None,
+) -> Figure:
+    """Draw a result on `ax`, or on a new figure, and return the figure.
+
+    `kind` is course, alleles or triangle for a run; profiles, space-time or plane for a run in
+    space; and triangle, regimes, isoclines or elasticities for an analysis. `state` names what to
+    show, `time` a moment in space, and `over` the two ranges of a map of regimes.
+    """
+    states = [str(state)] if isinstance(state, str | sp.Symbol) else [*map(str, state or ())]
+    first = states[0] if states else None
+    drawings: Drawings
+    if isinstance(result, Run):
+        drawings = (
+            _in_space(result, states, time) if result.model.space else _in_time(result, states)
+        )
+    elif isinstance(result, Sweep):
+        drawings = {"map": lambda a: sweep.sweep_map(result, a, first, analytic_boundaries(result))}
+    elif isinstance(result, Diagram):
+        drawings = {"branches": lambda a: branches.bifurcation_diagram(result, a, first)}
+    elif isinstance(result, Analysis | Model):
+        analysis = result if isinstance(result, Analysis) else analyze(result)
+        drawings = _of_analysis(analysis, over)
+        kind = kind or ("regimes" if over else next(kinds_for(analysis), "regimes"))
+    else:
+        raise ModelError(f"a {type(result).__name__} has no plot. Give a run or an analysis.")
+    if kind is not None and kind not in drawings:
+        raise unknown("kind of plot", kind, drawings)
+    ax = ax or style.new_axes()
+    drawings[kind or next(iter(drawings))](ax)
+    figure = ax.figure.figure
+    assert isinstance(figure, Figure)
+    return figure
+
+
+def kinds_for(analysis: Analysis) -> Iterator[str]:
+    """The plots that this analysis has."""
+    if has_triangle(analysis):
+        yield "triangle"
+    if analysis.transmission and analysis.transmission.isoclines:
+        yield "isoclines"
+    if analysis.transmission and analysis.transmission.elasticities:
+        yield "elasticities"
+    if len(regimes.default_spans(analysis)) == 2:
+        yield "regimes"
+
+
+def _in_time(run: Run, states: list[str]) -> Drawings:
+    return {
+        "course": lambda ax: course.time_course(run, ax, states),
+        "alleles": lambda ax: course.allele_course(run, ax),
+        "triangle": lambda ax: triangle(analyze(run.model), ax, (run,)),
+    }
+
+
+def _in_space(run: Run, states: list[str], time: float | None) -> Drawings:
+    first = states[0] if states else None
+    drawings: Drawings = {
+        "profiles": lambda ax: space.profiles(run, ax, states, None if time is None else [time]),
+        "space-time": lambda ax: space.space_time(run, ax, first),
+        "plane": lambda ax: space.plane(run, ax, first, time),
+    }
+    return drawings if run.y is None else dict(reversed(drawings.items()))
+
+
+def _of_analysis(analysis: Analysis, over: regimes.Spans | None) -> Drawings:
+    return {
+        "triangle": lambda ax: triangle(analysis, ax),
+        "regimes": lambda ax: regimes.regime_map(analysis, ax, over),
+        "isoclines": lambda ax: transmission.isocline_plot(analysis, ax),
+        "elasticities": lambda ax: transmission.elasticity_bars(analysis, ax),
+    }

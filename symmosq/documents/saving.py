@@ -1,0 +1,83 @@
+"""`save`: write a result to a file, in the format that its suffix names."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from symmosq.documents.tree import Document, Picture
+from symmosq.errors import located
+from symmosq.files import replacing, suffix_of, write_bytes, write_text
+
+if TYPE_CHECKING:
+    from symmosq.analysis.results import Analysis
+    from symmosq.numerics.continuation import Diagram
+    from symmosq.numerics.run import Run
+    from symmosq.numerics.sweeps.result import Sweep
+
+DOCUMENTS = (".tex", ".html", ".pdf", ".md")
+PICTURES = (".png", ".svg", ".pdf")
+DATA = (".csv", ".npz")
+
+
+def save(
+    result: "Run | Sweep | Diagram | Analysis | Document",
+    path: str | os.PathLike[str],
+    kind: str | None = None,
+    *,
+    state: str | Sequence[str] | None = None,
+    time: float | None = None,
+    over: Mapping[str, tuple[float, float]] | None = None,
+) -> None:
+    """Write a run or a sweep as .csv or .npz, a run in space as .gif, or a plot of any result.
+
+    The options are those of `plot`. If writing fails, an existing file stays as it was.
+    """
+    if isinstance(result, Document):
+        return save_document(result, path)
+    from symmosq.documents import data
+    from symmosq.numerics.run import Run
+    from symmosq.numerics.sweeps.result import Sweep
+
+    moves = isinstance(result, Run) and result.model.space is not None
+    suffix = suffix_of(
+        path, (*DATA * isinstance(result, Run | Sweep), *PICTURES, *[".gif"] * moves)
+    )
+    if isinstance(result, Run) and suffix == ".gif":
+        from symmosq.documents.plots.animation import write_gif
+
+        return write_gif(
+            result, path, state if isinstance(state, str) else next(iter(state or ()), None)
+        )
+    if isinstance(result, Run | Sweep) and suffix == ".npz":
+        return data.write_npz(result, path)
+    with replacing(path) as draft:
+        if isinstance(result, Run | Sweep) and suffix == ".csv":
+            with draft.open("w", encoding="utf-8", newline="") as stream:
+                return data.write_csv(result, stream)
+        from symmosq.documents.plotting import plot
+
+        plot(result, kind, state=state, time=time, over=over).savefig(draft, dpi=200)
+    return None
+
+
+def save_document(document: Document, path: str | os.PathLike[str]) -> None:
+    """Markdown's pictures go beside it, named after it."""
+    from symmosq.documents.html import html
+    from symmosq.documents.latex import latex
+    from symmosq.documents.markdown import markdown
+    from symmosq.documents.pdf import compiled
+
+    suffix = suffix_of(path, DOCUMENTS)
+    if suffix == ".pdf":
+        with located(str(path)):
+            content, _ = compiled(latex(document))
+        write_bytes(path, content)
+    elif suffix == ".md":
+        prefix = f"{Path(path).stem}-"
+        for block in document.blocks:
+            if isinstance(block, Picture):
+                write_bytes(Path(path).with_name(f"{prefix}{block.name}.png"), block.png)
+        write_text(path, markdown(document, prefix))
+    else:
+        write_text(path, latex(document) if suffix == ".tex" else html(document))
