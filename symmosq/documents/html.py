@@ -19,6 +19,7 @@ from symmosq.documents.tree import (
     Line,
     Link,
     Paragraph,
+    Picture,
     Table,
 )
 
@@ -55,7 +56,7 @@ def html(document: Document, prefix: str | None = None) -> str:
 
 def fragment(document: Document, prefix: str | None = None) -> str:
     notation = Notation(document.symbols)
-    return "\n".join(_block(block, notation, prefix) for block in fitted(document).blocks)
+    return "\n".join(_block(block, notation, prefix) for block in fitted(document.drawn()).blocks)
 
 
 def _block(block: Block, notation: Notation, prefix: str | None) -> str:
@@ -75,6 +76,7 @@ def _block(block: Block, notation: Notation, prefix: str | None) -> str:
         return (
             f'<div class="wide"><table><thead>{head}</thead><tbody>\n{body}\n</tbody></table></div>'
         )
+    assert isinstance(block, Picture)
     embedded = f"data:image/png;base64,{b64encode(block.png).decode()}"
     source = embedded if prefix is None else f"{quote(prefix + block.name)}.png"
     caption = escape(block.caption)

@@ -36,14 +36,12 @@ PREAMBLE = r"""\documentclass[10pt]{article}
 _CHARACTERS = {
     **{c: "\\" + c for c in "#$%&_{}"},
     **{letter: f"$\\{name}$" for letter, name in GREEK.items()},
-    **{
-        c: f"${code}$"
-        for c, code in zip("−×·≤≥→", [r"-", r"\times", r"\cdot", r"\leq", r"\geq", r"\to"], strict=True)
-    },
-    **dict(zip("–—‘’“”…", ("--", "---", "`", "'", "``", "''", r"\dots{}"), strict=True)),
-    **{c: rf"\{code}{{}}" for c, code in zip("ßøØæÆłŁ", ["ss", "o", "O", "ae", "AE", "l", "L"], strict=True)},
-    "²": "$^2$", "³": "$^3$", "°": r"$^\circ$", "µ": r"$\mu$", "[": "{[}", "*": "{*}",
+    "−": "$-$", "×": r"$\times$", "·": r"$\cdot$", "≤": r"$\leq$", "≥": r"$\geq$",
+    "–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "…": r"\dots{}",
+    "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}",
+    "Ł": r"\L{}", "→": r"$\to$", "²": "$^2$", "³": "$^3$", "°": r"$^\circ$", "µ": r"$\mu$",
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    "[": "{[}", "*": "{*}",  # after \\ in a table, these would be read as options
 }
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True)
@@ -51,12 +49,13 @@ _ACCENTS = dict(
 
 
 def latex(document: Document) -> str:
-    notation = Notation(document.symbols)
-    body = [_block(block, notation) for block in fitted(document).blocks]
     head = PREAMBLE + rf"\title{{{escaped(document.title)}}}" + "\n\\author{}\n"
-    text = "\n\n".join(
-        [head + "\\begin{document}\n\\maketitle", *filter(None, body), "\\end{document}\n"]
-    )
+    return f"{head}\\begin{{document}}\n\\maketitle\n\n{body(document)}\n\n\\end{{document}}\n"
+
+
+def body(document: Document) -> str:
+    notation = Notation(document.symbols)
+    text = "\n\n".join(filter(None, (_block(each, notation) for each in fitted(document).blocks)))
     # A blank line beside a display would start a paragraph, and leave a gap.
     return text.replace("\n\n\\begin{align*}", "\n\\begin{align*}").replace(
         "*}\n\nwhere", "*}\nwhere"
@@ -89,7 +88,7 @@ def _block(block: Block, notation: Notation) -> str:
         return f"\\{'sub' * (block.level - 1)}section{{{escaped(block.text)}}}"
     if isinstance(block, Paragraph):
         return _line(block.parts, notation)
-    if isinstance(block, Equations):
+    if isinstance(block, Equations) and block.rows:
         lines = (
             f"  {left} &{right}" for row in block.rows for left, right in aligned(row, notation)
         )

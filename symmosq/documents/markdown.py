@@ -17,6 +17,7 @@ from symmosq.documents.tree import (
     Line,
     Link,
     Paragraph,
+    Picture,
     Table,
 )
 
@@ -24,7 +25,7 @@ from symmosq.documents.tree import (
 def markdown(document: Document, prefix: str = "") -> str:
     """A picture is referred to as `prefix`, its name, and .png."""
     notation = Notation(document.symbols)
-    blocks = (_block(block, notation, prefix) for block in fitted(document).blocks)
+    blocks = (_block(block, notation, prefix) for block in fitted(document.drawn()).blocks)
     return "\n\n".join([f"# {_escaped(document.title)}", *blocks]) + "\n"
 
 
@@ -41,7 +42,9 @@ def _block(block: Block, notation: Notation, prefix: str) -> str:
             [_line(cell, notation) for cell in row] for row in (block.header, *block.rows)
         )
         return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *body))
-    return f"![{_escaped(block.caption)}]({quote(prefix + block.name)}.png)\n\n*{_escaped(block.caption)}*"
+    assert isinstance(block, Picture)
+    caption = _escaped(block.caption)
+    return f"![{caption}]({quote(prefix + block.name)}.png)\n\n*{caption}*"
 
 
 def _line(parts: Line, notation: Notation) -> str:

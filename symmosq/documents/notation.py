@@ -164,7 +164,7 @@ def _letters(word: str) -> float:
 
 def _parts(name: str) -> tuple[str, list[str], str]:
     """A name's stem, its subscripts, and what follows: u1_s' is u, [1, s] and a prime."""
-    stem, ending = re.fullmatch(r"(.*?)('|\(\w*\))?", name, re.DOTALL).groups("")  # type: ignore[union-attr]
+    stem, ending = re.fullmatch(r"(.*?)('?(?:\([\w+]*\))?)", name, re.DOTALL).groups("")  # type: ignore[union-attr]
     head, *tail = [part for part in stem.split("_") if part] or ["u"]
     if digits := re.fullmatch(r"(\D+)(\d+)", head):
         head, tail = digits[1], [digits[2], *tail]

@@ -75,7 +75,7 @@ def save_document(document: Document, path: str | os.PathLike[str]) -> None:
         write_bytes(path, content)
     elif suffix == ".md":
         prefix = f"{Path(path).stem}-"
-        for block in document.blocks:
+        for block in document.drawn().blocks:
             if isinstance(block, Picture):
                 write_bytes(Path(path).with_name(f"{prefix}{block.name}.png"), block.png)
         write_text(path, markdown(document, prefix))

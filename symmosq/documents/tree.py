@@ -1,8 +1,9 @@
 """One document tree, which every output format is written from."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import sympy as sp
@@ -74,7 +75,18 @@ class Picture:
     caption: str
 
 
-Block: TypeAlias = Heading | Paragraph | Equations | Table | Picture
+@dataclass(frozen=True)
+class Sketch:
+    """Pictures that are drawn only for a format that shows them."""
+
+    draw: Callable[[], Iterable["Block"]]
+
+    @cached_property
+    def blocks(self) -> tuple["Block", ...]:
+        return tuple(self.draw())
+
+
+Block: TypeAlias = Heading | Paragraph | Equations | Table | Picture | Sketch
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,6 +96,11 @@ class Document(Displayed):
     title: str
     blocks: tuple[Block, ...]
     symbols: Mapping[sp.Symbol, str] = field(default_factory=dict)
+
+    def drawn(self) -> "Document":
+        """With its pictures in place of the sketches."""
+        groups = (block.blocks if isinstance(block, Sketch) else [block] for block in self.blocks)
+        return replace(self, blocks=tuple(block for group in groups for block in group))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as .tex, .html, .pdf or .md, by the suffix."""

@@ -1,0 +1,64 @@
+"""`derive`: the analysis as an argument, step by step, with one module for each part."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from symmosq.analysis.budget import TIMEOUT
+from symmosq.analysis.results import Analysis
+from symmosq.documents import phrases
+from symmosq.documents.derivation import (
+    equilibria,
+    inheritance,
+    outcomes,
+    setting,
+    space,
+    theorems,
+    transmission,
+)
+from symmosq.documents.tree import Block, Document, Sketch, paragraph
+from symmosq.estimates.analyzing import analyze
+from symmosq.model.model import Model
+
+CAPTIONS = {
+    "triangle": "The flow and the equilibria, at the current values.",
+    "regimes": "The equilibria that are stable, over two parameters.",
+    "isoclines": "The isoclines, at the current values.",
+    "elasticities": "The elasticities of R0, at the current values.",
+}
+
+
+def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
+    """The derivation, to `save` as .tex, .html, .pdf or .md. An analysis may stand for its model."""
+    analysis = model if isinstance(model, Analysis) else analyze(model, timeout=timeout)
+    given = analysis.given
+    blocks = (
+        *([paragraph(given.about)] if given.about else []),
+        *phrases.remarks(analysis),
+        *setting.parameters(given),
+        *inheritance.punnett_table(given),
+        *setting.model_equations(given),
+        *inheritance.reduction(analysis),
+        *theorems.invariance(analysis),
+        *equilibria.survey(analysis),
+        *outcomes.regimes(analysis),
+        *outcomes.releases(analysis),
+        *transmission.reproduction_number(analysis),
+        *space.spread(analysis),
+        *_in_general(analysis.general),
+        Sketch(partial(_pictures, analysis)),
+    )
+    return Document(given.title, blocks, phrases.symbols_in(given))
+
+
+def _in_general(general: Analysis | None) -> Iterator[Block]:
+    if general and general.equilibria:
+        yield from equilibria.in_general(general)
+        yield from outcomes.threshold_table(general, now=False)
+
+
+def _pictures(analysis: Analysis) -> Iterator[Block]:
+    from symmosq.documents.plots.pictures import picture
+    from symmosq.documents.plotting import kinds_for, plot
+
+    for kind in kinds_for(analysis):
+        yield picture(plot(analysis, kind), kind, CAPTIONS[kind])

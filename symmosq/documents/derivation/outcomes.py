@@ -1,0 +1,173 @@
+"""The regimes, the basins of the equilibria, and the release that it takes to change basin."""
+
+from collections.abc import Iterator
+
+from symmosq.analysis.results import Analysis, PhaseLine
+from symmosq.documents.phrases import (
+    OUTCOMES,
+    condition,
+    is_readable,
+    label,
+    number,
+    state_now,
+    threshold_now,
+    values_now,
+)
+from symmosq.documents.tree import (
+    Block,
+    Heading,
+    Inline,
+    Line,
+    Strong,
+    equations,
+    paragraph,
+    table,
+)
+from symmosq.model.parts import combination
+
+MOST_NODES = 120  # in a table's cell
+
+
+def regimes(analysis: Analysis) -> Iterator[Block]:
+    if not analysis.equilibria:
+        return
+    yield Heading("Regimes")
+    rows = (
+        (name, condition(e.exists, MOST_NODES), condition(e.stable, MOST_NODES), state_now(e))
+        for name, e in analysis.equilibria.items()
+    )
+    yield table(["", "Exists", "Stable", "At the current values"], rows)
+    if analysis.reduction and not any(analysis.reduction.drift.values()):
+        yield from _hardy_weinberg(analysis)
+    elif analysis.line:
+        yield from _basins(analysis, analysis.line)
+    yield from _limit(analysis)
+
+
+def releases(analysis: Analysis) -> Iterator[Block]:
+    if not (analysis.releases or analysis.elimination):
+        return
+    yield Heading("Releases")
+    if is_readable(analysis.invades):
+        yield paragraph(
+            "Carriers that are rare in the wild type multiply when their block of its Jacobian has "
+            "an unstable eigenvalue. That is so: ",
+            analysis.invades,
+            ".",
+        )
+    if line := analysis.line:
+        yield from _separatrix(analysis, line)
+    yield from threshold_table(analysis, now=True)
+    for rate, value in analysis.elimination.items():
+        yield paragraph(
+            "No equilibrium with wild mosquitoes exists once the steady release ", rate, " exceeds"
+        )
+        yield equations([(f"{rate}_star", value)])
+        yield paragraph("At the current values that is ", number(value, analysis.model.here), ".")
+
+
+def threshold_table(analysis: Analysis, *, now: bool) -> Iterator[Block]:
+    rows: list[list[Inline | Line]] = []
+    for genotype, regimes in analysis.releases.items():
+        cases = [(condition(c.value), condition(c.when, MOST_NODES)) for c in regimes.cases]
+        for k, case in enumerate(
+            cases or [("none" if regimes.exhaustive else "no closed form", "")] * now
+        ):
+            current = threshold_now(regimes, analysis.model.here) if k == 0 else ""
+            rows.append([label(analysis.model, genotype) * (k == 0), *case, *[current] * now])
+    if rows:
+        exhaustive = all(each.exhaustive for each in analysis.releases.values())
+        yield paragraph(
+            "The threshold of a genotype is the share of the population that one release of it "
+            "must exceed for its allele to spread. ",
+            "Outside these cases no release does."
+            if exhaustive
+            else "Numerical ones come from bisection on that share." * now,
+        )
+        yield table(["Released", "Threshold", "When", *["At the current values"] * now], rows)
+
+
+def _hardy_weinberg(analysis: Analysis) -> Iterator[Block]:
+    assert analysis.reduction
+    reduced = analysis.reduction
+    yield paragraph(
+        Strong("Theorem."),
+        " Every start tends to the Hardy–Weinberg shares of its own gamete pools. That set "
+        "attracts, and is neutral along itself.",
+    )
+    approach = (
+        "The shares therefore equal them after one generation."
+        if analysis.model.discrete
+        else "Each share's distance from that value therefore decays at the rate of births per head."
+    )
+    yield paragraph(
+        Strong("Proof. "),
+        f"The pools never change, and so neither does any genotype's share of the births. {approach} "
+        "A disturbance that changes a pool is never undone. The limits of the shares are",
+    )
+    yield equations(reduced.lifted({}).items())
+
+
+def _basins(analysis: Analysis, line: PhaseLine) -> Iterator[Block]:
+    p = line.p
+    crossing = (
+        "The map keeps its points in order, so no orbit jumps a fixed point"
+        if analysis.model.discrete
+        else "While the birth rate is positive, the change keeps its sign between its zeros"
+    )
+    yield paragraph(
+        Strong("Theorem."),
+        " The sign of the change in ",
+        p,
+        " gives the whole basin of each equilibrium of the shares.",
+    )
+    yield paragraph(
+        Strong("Proof. "),
+        f"There is one equation. {crossing}. So ",
+        p,
+        " runs steadily to the next zero, and the genotypes follow. Stability is therefore global, "
+        "up to the neighbouring zeros.",
+    )
+    rows = [
+        (
+            condition(case.when),
+            OUTCOMES[case.kind],
+            case.value if case.kind in ("threshold", "coexistence") else "",
+        )
+        for case in line.outcomes
+    ]
+    if rows:
+        yield table(["When", "Outcome", ("Interior ", p)], rows)
+
+
+def _separatrix(analysis: Analysis, line: PhaseLine) -> Iterator[Block]:
+    for case in (each for each in line.outcomes if each.kind == "threshold"):
+        share = line.reduction.in_genotypes(line.p)
+        yield paragraph("When ", case.when, ", the border between the two basins is the separatrix")
+        yield equations([(share, case.value)])
+        yield paragraph(
+            "It is invariant, because the change in ",
+            line.p,
+            " depends on ",
+            line.p,
+            " alone, and is zero there. A release into the wild type must carry ",
+            combination(line.reduction.sums[line.p])
+            if not line.reduction.mosquitoes.counted
+            else line.p,
+            " past it.",
+        )
+
+
+def _limit(analysis: Analysis) -> Iterator[Block]:
+    limit = analysis.limit
+    if limit is None:
+        return
+    shares = {g: share for g, share in limit.shares.items() if share != 0}
+    reached = f"tends to {limit.equilibrium}" + " (numerical)" * limit.numerical
+    values = ("the shares ", *values_now(shares, analysis.model.here))
+    ending = (reached, ", with ", *values) if shares else (reached,)
+    yield paragraph(
+        "Without releases, the given start ",
+        *(ending if limit.equilibrium else ("tends to ", *values)),
+        ".",
+    )

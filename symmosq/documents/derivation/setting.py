@@ -1,0 +1,154 @@
+"""The parameters and the equations."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from symmosq.documents.phrases import is_readable, next_or_rate
+from symmosq.documents.tree import Block, Heading, equations, listed, paragraph, table
+from symmosq.expressions.polynomials import factored_if_short
+from symmosq.expressions.trees import fresh, substitute
+from symmosq.model.model import Model
+from symmosq.model.parts import TOTAL, Mosquitoes, Parameter, PerState, combination
+
+MOST_GENOTYPES = 30  # whose equations are printed
+MOST_NODES_WRITTEN_OUT = 250
+
+
+def parameters(model: Model) -> Iterator[Block]:
+    every = [*model.parameters.values(), *model.fixed.values()]
+    if every:
+        yield Heading("Parameters")
+        columns = {
+            "": [each.symbol for each in every],
+            "Value": [each.value for each in every],
+            "Range": ["fixed" if each.symbol in model.fixed else _range(each) for each in every],
+            "Unit": [each.unit for each in every],
+            "Meaning": [each.about for each in every],
+        }
+        used = {head: cells for head, cells in columns.items() if any(c != "" for c in cells)}
+        yield table(list(used), zip(*used.values(), strict=True))
+        yield paragraph(
+            "Closed forms hold strictly inside the ranges. Numbers are for these values."
+        )
+    if shown := {name: v for name, v in model.definitions.items() if is_readable(v)}:
+        yield paragraph("The model also defines")
+        yield equations(shown.items())
+
+
+def model_equations(model: Model) -> Iterator[Block]:
+    yield Heading("Equations")
+    mosquitoes = model.mosquitoes
+    own = {
+        s for g in (mosquitoes.genotypes if mosquitoes else ()) for s in model.stages.get(g, [g])
+    }
+    if mosquitoes and len(mosquitoes.genotypes) > MOST_GENOTYPES:
+        yield paragraph(
+            f"The equations of {len(mosquitoes.genotypes)} genotypes are too many to print."
+        )
+    elif mosquitoes:
+        yield from _mosquitoes(model, mosquitoes)
+    if others := {s: rate for s, rate in model.equations.items() if s not in own}:
+        yield paragraph("The other states obey" if mosquitoes else "The states obey")
+        named = {model.written_out(v): name for name, v in model.definitions.items() if v.args}
+        yield equations(
+            (next_or_rate(model, s), rate.xreplace(named)) for s, rate in others.items()
+        )
+    if declared := [total for total in model.totals if total.declared]:
+        sums = (
+            sp.Eq(combination(total.weights), total.value, evaluate=False) for total in declared
+        )
+        yield paragraph("The equations keep ", *listed(sums), " for all time.")
+    if model.time_unit:
+        yield paragraph(f"The unit of time is the {model.time_unit}.")
+
+
+def _range(parameter: Parameter) -> sp.Tuple:
+    return sp.Tuple(parameter.min, parameter.max)
+
+
+def _mosquitoes(model: Model, mosquitoes: Mosquitoes) -> Iterator[Block]:
+    taken = [*model.parameters, *model.states, *model.definitions, *mosquitoes.pool]
+    letter, mean = fresh("B", taken), fresh("w_bar", taken)
+    shares = {g: fresh(f"{letter}_{g}", taken) for g in mosquitoes.genotypes}
+    size = TOTAL if mosquitoes.counted else sp.S.One
+    yield paragraph(
+        "Mating is random, so births depend on the parents only through the gametes that they "
+        "pass on. Per head, these pools are"
+    )
+    yield equations(
+        [(TOTAL, sp.Add(*mosquitoes.genotypes))] * mosquitoes.counted
+        + [(name, combination(sources) / size) for name, sources in mosquitoes.pool.items()]
+    )
+    yield paragraph("Summing over all matings gives each genotype's share of the births:")
+    yield equations(
+        (shares[g], _per_head(each, mosquitoes)) for g, each in mosquitoes.births.items()
+    )
+    brief = replace(mosquitoes, births={g: size * share for g, share in shares.items()})
+    rates = _brief_rates(model, brief, mean)
+    yield paragraph(
+        "Fitness weighs those births. Each genotype "
+        + (
+            "then has, in the next generation,"
+            if model.discrete
+            else "gains them, less what it loses:"
+        )
+        if mosquitoes.counted
+        else "Fitness weighs those births, and the mean fitness keeps the shares adding up to 1:"
+    )
+    yield equations(
+        [(next_or_rate(model, g), rate) for g, rate in rates.items()]
+        + [(mean, brief.mean_fitness)] * (not mosquitoes.counted)
+    )
+    if model.stages:
+        yield from _stages(model, mosquitoes, shares, mean)
+    elif is_readable(sp.Tuple(*(model.equations[g] for g in rates)), MOST_NODES_WRITTEN_OUT):
+        yield paragraph("Written out, that is")
+        yield equations((next_or_rate(model, g), model.equations[g]) for g in rates)
+
+
+def _per_head(births: sp.Expr, mosquitoes: Mosquitoes) -> sp.Expr:
+    if not mosquitoes.counted:
+        return births
+    return factored_if_short(substitute(births, {p: TOTAL * p for p in mosquitoes.pool}) / TOTAL)
+
+
+def _brief_rates(model: Model, brief: Mosquitoes, mean: sp.Symbol) -> PerState:
+    released = sp.Add(*brief.release.values())
+    added = {g: brief.release.get(g, 0) for g in brief.genotypes}
+    if brief.counted:
+        return {
+            g: new - (0 if model.discrete else brief.death[g] * g)
+            for g, new in brief.inflow.items()
+        }
+    if model.discrete:
+        return {g: (1 - released) * new / mean + added[g] for g, new in brief.recruits.items()}
+    return {
+        g: brief.birth * (new - mean * g) + added[g] - released * g
+        for g, new in brief.recruits.items()
+    }
+
+
+def _stages(
+    model: Model, mosquitoes: Mosquitoes, shares: PerState, mean: sp.Symbol
+) -> Iterator[Block]:
+    """The stages' equations, with the names above put back where their values still stand whole."""
+    size = TOTAL if mosquitoes.counted else sp.S.One
+    meanings = {
+        **{name: name for name in (*model.stages, *[TOTAL] * mosquitoes.counted)},
+        **{name: size * name for name in mosquitoes.pool},
+        **{births: size * shares[g] for g, births in mosquitoes.births.items()},
+        **({} if mosquitoes.counted else {mosquitoes.mean_fitness: mean}),
+    }
+    named = {
+        whole: name for part, name in meanings.items() if (whole := model.written_out(part)).args
+    }
+    yield paragraph(
+        "Infection splits ",
+        *listed(model.stages),
+        " into susceptible, exposed and infectious stages, which add up to the whole. All are born "
+        "susceptible:",
+    )
+    stages = [stage for each in model.stages.values() for stage in each]
+    yield equations((next_or_rate(model, s), model.equations[s].xreplace(named)) for s in stages)

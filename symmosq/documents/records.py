@@ -1,0 +1,217 @@
+"""Results as JSON. The keys are a contract: add to them, and never change one."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symmosq.analysis.results import Analysis, Equilibrium, Regimes, Transmission
+from symmosq.expressions.meaning import is_condition
+from symmosq.expressions.text import text
+from symmosq.expressions.trees import is_approximate, is_undefined, size
+from symmosq.expressions.values import Point
+
+if TYPE_CHECKING:
+    from symmosq.numerics.continuation import Diagram
+    from symmosq.verification.checking import Report
+
+Record = dict[str, Any]
+
+FORMAT = 1
+MOST_NODES = 20_000  # in a closed form that is written out
+
+
+def dumped(record: Record) -> str:
+    return json.dumps({"format": FORMAT, **record}, indent=1, allow_nan=False)
+
+
+def of_analysis(analysis: Analysis) -> Record:
+    given, here = analysis.given, analysis.model.here
+    fixed = {s.name: float(each.value) for s, each in analysis.model.fixed.items()}
+    growth, limit, habitat = analysis.growth, analysis.limit, analysis.habitat
+    optional = {
+        "fixed": fixed,
+        "thresholds": {g.name: _by_cases(each, here) for g, each in analysis.releases.items()},
+        "invades": None if analysis.invades is None else _quantity(analysis.invades, here),
+        "elimination": {p.name: _quantity(v, here) for p, v in analysis.elimination.items()},
+        "conserved": [text(each) for each in analysis.conserved],
+        "total": text(growth.solution) if growth and growth.solution is not None else None,
+        "limit": limit
+        and _present(
+            equilibrium=limit.equilibrium,
+            shares={g.name: _quantity(share, here) for g, share in limit.shares.items()},
+            numerical=limit.numerical,
+        ),
+        "infection": analysis.transmission and _infection(analysis, analysis.transmission),
+        "front": _front(analysis),
+        "dispersion": [
+            {
+                "equilibrium": each.equilibrium,
+                "rates": [_formula(rate) for rate in each.rates],
+                "wavenumber": each.wavenumber.name,
+                "patterns": _quantity(each.patterns, analysis.equilibria[each.equilibrium].here),
+                "first_mode": _quantity(
+                    each.first_mode, analysis.equilibria[each.equilibrium].here
+                ),
+            }
+            for each in analysis.dispersion
+        ],
+        "habitat": habitat and _by_cases(Regimes((habitat,)), here),
+        "notes": list(analysis.notes),
+        "missing": list(analysis.missing),
+    }
+    return {
+        "states": [state.name for state in given.states],
+        "parameters": {**given.values, **fixed},
+        "equations": {state.name: text(rate) for state, rate in given.equations.items()},
+        "complete": analysis.complete,
+        "equilibria": [_equilibrium(each) for each in analysis.equilibria.values()],
+        **_present(**optional),
+    }
+
+
+def of_report(report: "Report") -> Record:
+    claims = [
+        {"name": each.name, "statement": each.statement, "verdict": each.verdict}
+        | ({} if each.counterexample is None else {"counterexample": each.counterexample})
+        | _present(
+            correct={name: text(value) for name, value in each.correct.items()}, note=each.note
+        )
+        for each in report.claims
+    ]
+    checks = [
+        {"name": c.name, "error": _number(c.error), "tolerance": c.tolerance, "passed": c.passed}
+        for c in report.checks
+    ]
+    return {"claims": claims, "checks": checks, **_present(missing=list(report.missing))}
+
+
+def of_diagram(diagram: "Diagram") -> Record:
+    names = [state.name for state in diagram.model.states]
+    return {
+        "parameter": diagram.parameter,
+        "branches": [
+            {
+                "at": each.at.tolist(),
+                "points": dict(zip(names, each.states.T.tolist(), strict=True)),
+                "stable": each.stable.tolist(),
+            }
+            for each in diagram.branches
+        ],
+        "bifurcations": [
+            {"kind": b.kind, "at": b.at, "point": b.point} for b in diagram.bifurcations
+        ],
+    }
+
+
+def _present(**entries: Any) -> Record:
+    """Keys that do not apply are left out."""
+    return {key: value for key, value in entries.items() if value}
+
+
+def _number(value: float | complex | None) -> float | list[float] | None:
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _formula(value: sp.Basic | None) -> str | None:
+    if value is None or is_approximate(value) or is_undefined(value) or size(value) > MOST_NODES:
+        return None
+    return text(value)
+
+
+def _quantity(value: sp.Basic | None, at: Point, *, closed: bool = True) -> Record:
+    if value is None:
+        return {"expr": None, "value": None}
+    now = at.holds(value) if is_condition(value) else _number(at.number(value))
+    return {"expr": _formula(value) if closed else None, "value": now}
+
+
+def _by_cases(regimes: Regimes, at: Point) -> Record:
+    if case := regimes.now(at):
+        return _quantity(case.value, at) | {"when": _formula(case.when)}
+    numerical = regimes.estimate is not None
+    return {"expr": None, "value": _number(regimes.estimate)} | _present(numerical=numerical)
+
+
+def _equilibrium(equilibrium: Equilibrium) -> Record:
+    def quantity(value: sp.Basic | None) -> Record | None:
+        if value is None:
+            return None
+        return _quantity(value, equilibrium.here, closed=equilibrium.is_closed(value))
+
+    def truth(test: sp.Basic | None, now: bool | None) -> Record:
+        closed = test is not None and equilibrium.is_closed(test)
+        return {"expr": _formula(test) if closed else None, "value": now}
+
+    matrix = equilibrium.jacobian
+    roots = [
+        {
+            "symbol": root.symbol.name,
+            "polynomial": _formula(root.polynomial.xreplace(equilibrium.aliases)),
+            "value": _number(equilibrium.here.number(root.symbol)),
+        }
+        for root in equilibrium.roots
+    ]
+    return {
+        "name": equilibrium.name,
+        "point": {state.name: quantity(value) for state, value in equilibrium.point.items()},
+        "free": [symbol.name for symbol in equilibrium.free],
+        "exists": truth(equilibrium.exists, equilibrium.exists_now),
+        "stable": truth(equilibrium.stable, equilibrium.stable_now),
+        **_present(
+            kind=equilibrium.kind,
+            jacobian=None if matrix is None else [[*map(quantity, row)] for row in matrix.tolist()],
+            eigenvalues=[quantity(value) for value in equilibrium.eigenvalues],
+            r0=quantity(equilibrium.r0),
+            r0_cycle=quantity(equilibrium.r0_cycle),
+            load=quantity(equilibrium.load),
+            roots=roots,
+            numerical=equilibrium.numerical,
+        ),
+    }
+
+
+def _infection(analysis: Analysis, transmission: Transmission) -> Record:
+    def at(name: str | None) -> Point:
+        return analysis.equilibria[name].here if name else analysis.model.here
+
+    isoclines = [
+        {
+            "equilibrium": each.equilibrium,
+            "host": _formula(each.host),
+            "vector": _formula(each.vector),
+        }
+        | {"ratio": _quantity(each.ratio, at(each.equilibrium)), "agrees": each.agrees}
+        for each in transmission.isoclines
+    ]
+    targets = [
+        {
+            "equilibrium": each.equilibrium,
+            "release" if each.is_release else "symbol": each.symbol.name,
+        }
+        | {"above": each.above, "critical": _quantity(each.value, at(each.equilibrium))}
+        for each in transmission.targets
+    ]
+    reference = transmission.reference
+    return _present(
+        new={state.name: text(rate) for state, rate in transmission.new.items()},
+        reference=reference,
+        elasticities={
+            p.name: _quantity(e, at(reference)) for p, e in transmission.elasticities.items()
+        },
+        isoclines=isoclines,
+        targets=targets,
+    )
+
+
+def _front(analysis: Analysis) -> Record | None:
+    front, here = analysis.front, analysis.model.here
+    if front is None or (case := front.speed.now(here)) is None:
+        return None
+    return {"kind": case.kind, "speed": _by_cases(front.speed, here)} | _present(
+        stalls=None if front.stalls is None else _quantity(front.stalls, here),
+        narrowest_release=analysis.narrowest_release,
+    )

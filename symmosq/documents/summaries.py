@@ -1,0 +1,168 @@
+"""Each result in brief, for a terminal or a notebook."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symmosq.analysis.results import Analysis, Equilibrium
+from symmosq.documents import phrases
+from symmosq.documents.derivation.transmission import target_rows
+from symmosq.documents.phrases import condition, formula_or_number, is_readable, number
+from symmosq.documents.tree import (
+    Block,
+    Document,
+    Heading,
+    Inline,
+    Line,
+    equations,
+    listed,
+    paragraph,
+    table,
+)
+from symmosq.expressions.trees import symbols_of
+from symmosq.model.model import Model
+
+MOST_NODES = 150
+Row = tuple[Inline | Line, Inline | Line]
+
+
+def of_model(model: Model) -> Document:
+    return Document(model.title, tuple(_model(model)), phrases.symbols_in(model))
+
+
+def of_analysis(analysis: Analysis) -> Document:
+    model = analysis.given
+    coverage = "complete" if analysis.complete else "some may be missing"
+    sections = {
+        f"Equilibria ({coverage})": [
+            b for e in analysis.equilibria.values() for b in _equilibrium(e)
+        ],
+        "Release thresholds": _facts(_releases(analysis)),
+        "R0 is below 1": _facts(_targets(analysis)),
+        "Space": _facts(_space(analysis)),
+        "Over time": _facts(_over_time(analysis)),
+    }
+    blocks = [block for head, body in sections.items() if body for block in (Heading(head), *body)]
+    whole = (*_model(model), *blocks, *phrases.remarks(analysis))
+    return Document(model.title, whole, phrases.symbols_in(model))
+
+
+def of_equilibrium(equilibrium: Equilibrium) -> Document:
+    return Document(equilibrium.name, tuple(_equilibrium(equilibrium)))
+
+
+def _model(model: Model) -> Iterator[Block]:
+    if values := {s: each.value for s, each in {**model.parameters, **model.fixed}.items()}:
+        yield paragraph(*listed((sp.Eq(s, v, evaluate=False) for s, v in values.items()), ", "))
+    yield Heading("Equations")
+    if is_readable(sp.Tuple(*model.equations.values()), 6 * MOST_NODES):
+        yield equations(
+            (phrases.next_or_rate(model, s), rate) for s, rate in model.equations.items()
+        )
+    else:
+        yield paragraph(
+            f"There are {len(model.states)}, too long for a summary. derive gives them."
+        )
+
+
+def _facts(rows: Iterator[Row]) -> list[Block]:
+    found = list(rows)
+    return [table(["", ""], found)] if found else []
+
+
+def _valued(value: sp.Expr, equilibrium: Equilibrium) -> Line:
+    """The formula, and then its number."""
+    formula = formula_or_number(value, equilibrium, MOST_NODES)
+    wanted = symbols_of(formula) and equilibrium.exists_now
+    return (formula, " = ", number(value, equilibrium.here)) if wanted else (formula,)
+
+
+def _equilibrium(equilibrium: Equilibrium) -> list[Block]:
+    def rows() -> Iterator[Row]:
+        if equilibrium.free:
+            yield "one for each", listed(equilibrium.free)
+        present = {state: value for state, value in equilibrium.point.items() if value != 0}
+        for state, value in present.items():
+            if equilibrium.exists_now or is_readable(
+                formula_or_number(value, equilibrium, MOST_NODES)
+            ):
+                yield state, _valued(value, equilibrium)
+        if not present:
+            yield "all states", sp.S.Zero
+        for root in equilibrium.roots:
+            yield "found from", f"a root of a polynomial of degree {len(root.coefficients) - 1}"
+        for name, test in (("exists", equilibrium.exists), ("stable", equilibrium.stable)):
+            if test is not None:
+                yield name, condition(test, MOST_NODES)
+        values = [
+            formula_or_number(value, equilibrium, MOST_NODES) for value in equilibrium.eigenvalues
+        ]
+        if (
+            values
+            and sp.nan not in values
+            and (equilibrium.exists_now or all(map(is_readable, values)))
+        ):
+            yield "eigenvalues", phrases.counted(values)
+        if equilibrium.r0 is not None and (equilibrium.exists_now or equilibrium.r0_cycle is None):
+            shown = (
+                equilibrium.r0
+                if equilibrium.r0_cycle is None
+                else number(equilibrium.r0, equilibrium.here)
+            )
+            yield "R0, next-generation", _valued(shown, equilibrium)
+        if equilibrium.r0_cycle is not None:
+            yield "R0, whole cycle", _valued(equilibrium.r0_cycle, equilibrium)
+        if (
+            equilibrium.load
+            and equilibrium.exists_now
+            and equilibrium.here.sign(equilibrium.load) == 1
+        ):
+            yield "genetic load", _valued(equilibrium.load, equilibrium)
+
+    return [Heading(f"{equilibrium.name}: {phrases.state_now(equilibrium)}", 2), *_facts(rows())]
+
+
+def _releases(analysis: Analysis) -> Iterator[Row]:
+    here = analysis.model.here
+    if analysis.invades is not None:
+        yield "invades from rare", condition(analysis.invades, MOST_NODES)
+    for genotype, regimes in analysis.releases.items():
+        case, now = regimes.now(here), phrases.threshold_now(regimes, here)
+        if case and symbols_of(case.value) and is_readable(case.value, MOST_NODES):
+            now = (case.value, " = ", *now, ", when ", condition(case.when, MOST_NODES))
+        yield genotype, now
+    for rate, value in analysis.elimination.items():
+        yield "eliminates", (rate, " above ", value, " = ", number(value, here))
+
+
+def _targets(analysis: Analysis) -> Iterator[Row]:
+    for at, what, _, value in target_rows(analysis):
+        yield f"at {at}", ("for ", *what, " ", value)
+
+
+def _space(analysis: Analysis) -> Iterator[Row]:
+    here, front = analysis.model.here, analysis.front
+    if front and (case := front.speed.now(here)):
+        formula = (case.value, " = ") if is_readable(case.value) else ()
+        yield "front speed", (*formula, number(case.value, here), f" ({phrases.FRONTS[case.kind]})")
+        yield "when", condition(case.when, MOST_NODES)
+    if front and front.stalls is not None:
+        yield "it stalls when", front.stalls
+    if analysis.narrowest_release:
+        yield "narrowest release", f"{analysis.narrowest_release:.3g} (numerical)"
+    for ripple in analysis.dispersion:
+        at = analysis.equilibria[ripple.equilibrium].here
+        yield f"patterns on {ripple.equilibrium}", condition(ripple.patterns, MOST_NODES)
+        yield "first mode grows at", number(ripple.first_mode, at)
+    if habitat := analysis.habitat:
+        yield "smallest habitat", (habitat.value, " = ", number(habitat.value, here))
+
+
+def _over_time(analysis: Analysis) -> Iterator[Row]:
+    yield from (("conserved", each) for each in analysis.conserved if is_readable(each, MOST_NODES))
+    if analysis.growth and analysis.growth.solution is not None:
+        yield sp.Symbol("N(t)"), analysis.growth.solution
+    if (limit := analysis.limit) and limit.equilibrium:
+        yield "the start tends to", limit.equilibrium + " (numerical)" * limit.numerical
+    elif limit:
+        yield "the shares tend to", phrases.values_now(limit.shares, analysis.model.here)
