@@ -8,7 +8,7 @@ import sympy as sp
 
 from symmosq.expressions.polynomials import Field, Intractable, Polynomial, factors
 from symmosq.expressions.text import text
-from symmosq.expressions.trees import is_approximate, is_undefined, size
+from symmosq.expressions.trees import is_approximate, is_undefined, size, special_parts
 from symmosq.expressions.values import Point
 
 MOST_TERMS = 150  # a longer sum is left as it came
@@ -19,7 +19,7 @@ def tidy(value: sp.Expr, at: Point) -> sp.Expr:
     if value.is_Atom or is_approximate(value) or is_undefined(value):
         return value
     try:
-        short = _turned(_shortest(value), at)
+        short = _turned(_shortest(_with_exponents_split(value)), at)
     except Intractable:
         return value
     return short if size(short) <= 2 * size(value) + 40 else value
@@ -39,6 +39,12 @@ def comparison(factor: sp.Expr, relation: str, at: Point) -> sp.Basic:
         scale, gains = gains.as_coeff_Mul()
         losses /= scale
     return sp.Rel(gains, losses, relation, evaluate=False)
+
+
+def _with_exponents_split(value: sp.Expr) -> sp.Expr:
+    """a^((b − 1)/b) as a^(1 − 1/b), so that it cancels against a^(1/b)."""
+    powers = [p for p in special_parts(value) if p.is_Pow and not p.exp.is_Rational]
+    return value.xreplace({p: p.base ** sp.expand(p.exp) for p in powers}) if powers else value
 
 
 def _turned(node: sp.Expr, at: Point) -> sp.Expr:

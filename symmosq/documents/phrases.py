@@ -47,6 +47,11 @@ def number(value: sp.Expr | float | None, at: Point | None = None) -> sp.Expr:
     return real + imaginary * sp.I
 
 
+def as_typed(value: sp.Rational) -> sp.Expr:
+    """A parameter's value: 1.5, where a formula would have 3/2."""
+    return sp.Float(value) if value.q in (2, 4, 5, 8) and abs(value) < 1_000 else value
+
+
 def formula_or_number(value: sp.Expr, equilibrium: Equilibrium, most: int = MOST_NODES) -> sp.Expr:
     shown = is_readable(value, most) and equilibrium.is_closed(value)
     return value if shown else number(value, equilibrium.here)

@@ -91,6 +91,7 @@ def of_diagram(diagram: "Diagram") -> Record:
     names = [state.name for state in diagram.model.states]
     return {
         "parameter": diagram.parameter,
+        **_present(missing=list(diagram.missing)),
         "branches": [
             {
                 "at": each.at.tolist(),

@@ -52,7 +52,9 @@ def of_equilibrium(equilibrium: Equilibrium) -> Document:
 
 
 def _model(model: Model) -> Iterator[Block]:
-    if values := {s: each.value for s, each in {**model.parameters, **model.fixed}.items()}:
+    if values := {
+        s: phrases.as_typed(each.value) for s, each in {**model.parameters, **model.fixed}.items()
+    }:
         yield paragraph(*listed((sp.Eq(s, v, evaluate=False) for s, v in values.items()), ", "))
     yield Heading("Equations")
     if is_readable(sp.Tuple(*model.equations.values()), 6 * MOST_NODES):

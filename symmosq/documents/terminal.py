@@ -73,6 +73,8 @@ def _formula(value: sp.Basic) -> str:
         return "[" + ", ".join(f"[{', '.join(map(_formula, row))}]" for row in value.tolist()) + "]"
     if isinstance(value, sp.Tuple):
         return f"({', '.join(map(_formula, value))})"
+    if isinstance(value, sp.Eq):
+        return f"{_formula(value.lhs)} = {_formula(value.rhs)}"
     if value.is_Float:
         return f"{float(value):.6g}"
     return _WORDS.get(value) or text(value)

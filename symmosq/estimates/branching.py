@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from symmosq.analysis.budget import Budget
+from symmosq.analysis.budget import TIMEOUT, Budget
 from symmosq.analysis.invariants import conserved_shares
 from symmosq.analysis.reduction import reduction, shares_are_closed
 from symmosq.errors import ModelError, located
@@ -16,16 +16,17 @@ from symmosq.model.parts import TIME
 from symmosq.model.scope import constant
 from symmosq.numerics.continuation import Diagram, follow
 
-SECONDS_FOR_INVARIANTS = 10.0
-
 
 def branch(
     model: Model,
     over: Mapping[str, tuple[float, float]] | None = None,
     /,
+    *,
+    timeout: float = TIMEOUT,
     **span: tuple[float, float],
 ) -> Diagram:
     """Every branch of equilibria over one parameter: `branch(model, eta=(0.9, 1.6))`."""
+    budget = Budget(timeout)
     given = {**(over or {}), **span}
     if len(given) != 1 or np.shape(ends := next(iter(given.values()))) != (2,):
         raise ModelError("branch follows one parameter. Give its range, such as eta=(0.9, 1.6).")
@@ -38,8 +39,8 @@ def branch(
     with located(f"the range of {name}"):
         low, high = (float(constant(end)) for end in ends)
     finding = partial(_invariants, model, name)
-    invariants = Budget(SECONDS_FOR_INVARIANTS).attempt("invariants", finding) or []
-    return follow(model, name, low, high, invariants=invariants)
+    invariants = budget.attempt("invariants", finding, share=0.2) or []
+    return follow(model, name, low, high, invariants=invariants, deadline=budget.deadline)
 
 
 def _invariants(model: Model, followed: str) -> list[sp.Expr]:

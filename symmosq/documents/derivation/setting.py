@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symmosq.documents.phrases import is_readable, next_or_rate
+from symmosq.documents.phrases import as_typed, is_readable, next_or_rate
 from symmosq.documents.tree import Block, Heading, equations, listed, paragraph, table
 from symmosq.expressions.polynomials import factored_if_short
 from symmosq.expressions.trees import fresh, substitute
@@ -22,7 +22,7 @@ def parameters(model: Model) -> Iterator[Block]:
         yield Heading("Parameters")
         columns = {
             "": [each.symbol for each in every],
-            "Value": [each.value for each in every],
+            "Value": [as_typed(each.value) for each in every],
             "Range": ["fixed" if each.symbol in model.fixed else _range(each) for each in every],
             "Unit": [each.unit for each in every],
             "Meaning": [each.about for each in every],

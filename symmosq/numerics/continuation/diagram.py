@@ -36,6 +36,7 @@ class Diagram(Displayed):
     parameter: str
     branches: tuple[Branch, ...]
     bifurcations: tuple[Bifurcation, ...]
+    missing: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         found = ", ".join(f"{each.kind} at {each.at:.7g}" for each in self.bifurcations)

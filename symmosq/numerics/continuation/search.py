@@ -1,6 +1,7 @@
 """`follow`: seed the range with equilibria, trace each new curve, and switch where curves meet."""
 
 import math
+import time
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -36,12 +37,13 @@ def follow(
     *,
     seeds: Iterable[tuple[float, ArrayLike]] = (),
     invariants: Iterable[sp.Expr] = (),
+    deadline: float = math.inf,
 ) -> Diagram:
     """The branches of non-negative equilibria for `parameter` from `low` to `high`.
 
     `seeds` are known equilibria, as (value, state), added to those that a search finds.
     `invariants` are functions of the states, held at their values at the start like the totals.
-    One that is not conserved all through the range is left out.
+    One that is not conserved all through the range is left out. No curve is begun past `deadline`.
     """
     with located(model.source.name, ", "):
         name, low, high = _checked(model, parameter, low, high)
@@ -51,7 +53,7 @@ def follow(
         points = [p for value in _samples(low, high) for p in _equilibria(family, value)]
         points += [p for p in given if np.isfinite(p).all() and low <= p[-1] <= high]
         survey = _Survey(family, *_magnitudes(model, points))
-        survey.explore(sorted(points, key=np.count_nonzero))
+        finished = survey.explore(sorted(points, key=np.count_nonzero), deadline)
     if len(survey.not_isolated) > len(SHARES) / 2:
         warnings.warn(
             f"{model.source.name}: some equilibria are not isolated, but fill a curve at every "
@@ -64,7 +66,8 @@ def follow(
         Bifurcation(kind, float(point[-1]), dict(zip(names, point[:-1].tolist(), strict=True)))
         for kind, point in sorted(survey.bifurcations, key=lambda each: each[1][-1])
     ]
-    return Diagram(model, name, tuple(survey.branches), tuple(found))
+    missing = () if finished else ("some branches: out of time",)
+    return Diagram(model, name, tuple(survey.branches), tuple(found), missing)
 
 
 @dataclass
@@ -79,10 +82,11 @@ class _Survey:
     bifurcations: list[tuple[str, Array]] = field(default_factory=list)
     not_isolated: set[float] = field(default_factory=set)
 
-    def explore(self, points: list[Array]) -> None:
+    def explore(self, points: list[Array], deadline: float) -> bool:
+        """Whether it came to an end in time."""
         level = np.eye(len(self.typical) + 1)[-1]
         waiting = deque((point, level) for point in points)
-        while waiting:
+        while waiting and time.monotonic() < deadline:
             if not (arcs := self._new_curve(*waiting.popleft())):
                 continue
             if len(self.curves) == MOST_CURVES:
@@ -95,6 +99,7 @@ class _Survey:
             self.branches += branches(arcs, found)
             for crossing in (each for on_arc in found for each in on_arc):
                 waiting += self._record(crossing, arcs[0].face)
+        return not waiting
 
     def _new_curve(self, guess: Array, across: Array) -> list[Arc]:
         family, free = self.family, np.append(~self.family.absent(guess), True)

@@ -1,0 +1,32 @@
+from typing import Annotated
+
+import typer
+
+import symmosq
+from symmosq.cli import options
+
+
+def check(
+    source: options.Source,
+    claim: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STATEMENT", help="Judge this claim, and nothing else."),
+    ] = None,
+    changed: options.Set = None,
+    fixed: options.Fix = None,
+    as_json: options.Json = False,
+    timeout: options.Timeout = options.TIMEOUT,
+) -> None:
+    """A verdict on each claim, and the solvers checked against the closed forms."""
+    from symmosq.documents import findings, records
+
+    model = options.loaded(source, changed, fixed)
+    report = symmosq.check(
+        model, {each: each for each in claim} if claim else None, timeout=timeout
+    )
+    if as_json:
+        options.warn_of(report.missing)
+        print(records.dumped(records.of_report(report)))
+    else:
+        print(findings.of_report(report))
+    raise typer.Exit(0 if report.passed else 1)

@@ -1,0 +1,24 @@
+from pathlib import Path
+from typing import Annotated
+
+import symmosq
+from symmosq.cli import options
+
+
+def derive(
+    source: options.Source,
+    output: Annotated[Path | None, options.output(".tex, .html, .pdf or .md")] = None,
+    changed: options.Set = None,
+    fixed: options.Fix = None,
+    timeout: options.Timeout = options.TIMEOUT,
+) -> None:
+    """The derivation, step by step. Without a file, it is printed as LaTeX."""
+    from symmosq.documents import latex, saving
+
+    options.writable(output, saving.DOCUMENTS)
+    analysis = symmosq.analyze(options.loaded(source, changed, fixed), timeout=timeout)
+    options.warn_of(analysis.missing)
+    if output:
+        symmosq.derive(analysis).save(output)
+    else:
+        print(latex.latex(symmosq.derive(analysis)), end="")

@@ -1,0 +1,16 @@
+from pathlib import Path
+from typing import Annotated
+
+import symmosq
+from symmosq.cli import options
+
+
+def export(
+    source: options.Source,
+    output: Annotated[Path, options.output(".xml or .sbml for SBML, or .py for NumPy")],
+    changed: options.Set = None,
+    fixed: options.Fix = None,
+    timeout: options.Timeout = options.TIMEOUT,
+) -> None:
+    """Write the model as SBML, or with its closed forms as a standalone NumPy module."""
+    symmosq.export(options.loaded(source, changed, fixed), output, timeout=timeout)

@@ -1,0 +1,47 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import symmosq
+from symmosq.cli import options
+
+
+def simulate(
+    source: options.Source,
+    until: options.Until = None,
+    output: Annotated[Path | None, options.output(".csv, .npz, .png, .svg, .pdf or .gif")] = None,
+    changed: options.Set = None,
+    fixed: options.Fix = None,
+    method: options.Method = None,
+    step: options.Step = None,
+    tolerance: options.Tolerance = None,
+    frames: Annotated[int | None, Option(metavar="N", help="How many times to keep.")] = None,
+    allow_unstable: Annotated[
+        bool, Option("--allow-unstable", help="Take a step past its limit of stability.")
+    ] = False,
+    plot: Annotated[
+        str | None,
+        Option(metavar="KIND", help="course, alleles, triangle; profiles, space-time, plane."),
+    ] = None,
+    state: options.State = None,
+) -> None:
+    """Run the model. Without a file, the run is printed as CSV."""
+    from symmosq.documents import data, saving
+
+    model = options.loaded(source, changed, fixed)
+    options.writable(output, (*saving.DATA, *saving.PICTURES, *[".gif"] * bool(model.space)))
+    run = symmosq.simulate(
+        model,
+        until=until,
+        method=method,
+        step=step,
+        tolerance=tolerance,
+        frames=frames,
+        allow_unstable=allow_unstable or None,
+    )
+    if output:
+        symmosq.save(run, output, plot, state=state)
+    else:
+        data.write_csv(run, sys.stdout)
