@@ -1,5 +1,7 @@
 """SymPy to the expression language, laid out as authors do: `(1 - eta)/(theta + 1 - 2*eta)`."""
 
+from functools import lru_cache
+
 import sympy as sp
 from sympy.logic.boolalg import ITE
 
@@ -62,6 +64,7 @@ def ordered_conditions(connective: sp.Basic) -> list[sp.Basic]:
     return sorted(connective.args, key=lambda part: (len(text(part)), text(part)))
 
 
+@lru_cache(maxsize=100_000, typed=True)
 def _order(factor: sp.Expr) -> tuple[int, list[tuple[str, str]], str]:
     """Numbers, then products of symbols in dictionary order, then whatever has brackets."""
     powers = [part.as_base_exp() for part in sp.Mul.make_args(factor)]
@@ -77,6 +80,7 @@ def _part(expression: sp.Basic, place: int) -> str:
     return written if binding >= place else f"({written})"
 
 
+@lru_cache(maxsize=100_000, typed=True)
 def _written(node: sp.Basic) -> tuple[str, int]:
     if node.is_Symbol:
         return node.name, _ATOM
