@@ -74,7 +74,7 @@ def exact_analysis(
     )
     if not survey.coverage.complete:
         budget.lacks(
-            "some equilibria may be missing: their equations are too hard to solve exactly"
+            "any equilibria whose equations are too hard to solve exactly"
         )
     return replace(
         analysis,

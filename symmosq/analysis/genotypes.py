@@ -84,10 +84,15 @@ def _through_pools(reduced: Reduction, ranges: Ranges, coverage: Coverage) -> It
     unknowns = [mean, *reduced.dependent, *reduced.coordinates]
     if sized:
         solutions = solve(
-            [*equations, balance], [*unknowns, TOTAL], ranges, coverage, nonzero=[mean, TOTAL]
+            [*equations, balance],
+            [*unknowns, TOTAL],
+            ranges,
+            coverage,
+            nonzero=[mean, TOTAL],
+            corners=True,
         )
     else:
-        solutions = solve(equations, unknowns, ranges, coverage, nonzero=[mean])
+        solutions = solve(equations, unknowns, ranges, coverage, nonzero=[mean], corners=True)
     for found in solutions:
         sizes = (
             [found] if sized or not mosquitoes.counted else _sized(found, balance, ranges, coverage)

@@ -29,6 +29,17 @@ from symmosq.model.parts import TIME, TOTAL, PerState, combination
 
 MOST_STATES_FOR_VECTORS = 3
 MOST_NODES = 1_500  # in a condition for R0 < 1 that is worth shortening
+SQUEEZED = (
+    "The Jacobian is not defined in the stages of a genotype that is absent. They lie between 0 "
+    "and that genotype, so the other eigenvalues decide. "
+)
+REASONS = {
+    "neutral": "The only critical eigenvalues are those along the set of equilibria that it lies "
+    "on. So it attracts across that set, and is neutral along it.",
+    "non-hyperbolic": "An eigenvalue is on the border of stability, so the Jacobian does not "
+    "decide it.",
+    "unknown": "The Jacobian is not defined here, or is not constant.",
+}
 
 
 def free_states(model: Model) -> list[sp.Symbol]:
@@ -95,18 +106,13 @@ def with_kind(found: Found, model: Model, dimension: int) -> Found:
     numbers = [equilibrium.here.number(value) for value in equilibrium.eigenvalues]
     known = [complex(number) for number in numbers if number is not None]
     kind = kind_of(known, discrete=model.discrete, dimension=dimension)
-    if len(known) != len(free_states(model)):
+    lacking = len(free_states(model)) - len(known)
+    squeezed = lacking > 0 and lacking == len(found.below.absent)
+    if lacking and not squeezed:
         kind = "unstable" if kind.startswith(("unstable", "saddle")) else "unknown"
-    elif kind.startswith("stable") != bool(equilibrium.stable_now):
-        kind = "non-hyperbolic" if kind.startswith("stable") else kind
-    reasons = {
-        "neutral": "The only critical eigenvalues are those along the set of equilibria that it "
-        "lies on. So it attracts across that set, and is neutral along it.",
-        "non-hyperbolic": "An eigenvalue is on the border of stability, so the Jacobian does not "
-        "decide it.",
-        "unknown": "The Jacobian is not defined here, or is not constant.",
-    }
-    return found.with_results(kind=kind, argument=reasons.get(kind, ""))
+    elif kind.startswith("stable") and not equilibrium.stable_now:
+        kind = "non-hyperbolic"
+    return found.with_results(kind=kind, argument=SQUEEZED * squeezed + REASONS.get(kind, ""))
 
 
 def evaluated(matrix: sp.Matrix, values: PerState, found: Found) -> sp.Matrix | None:
@@ -193,8 +199,9 @@ def _rest(found: Found, layers: Layers) -> tuple[Spectrum, Spectrum]:
     # The stages of a genotype that is absent get no inflow from the others: a block of their own.
     meant = {state: substitute(value, below.aliases) for state, value in found.rest.items()}
     general = jacobian([layers.rest[stage] for stage in below.absent], below.absent)
-    apart = _spectrum(evaluated(general, {**found.genotypes, **meant}, found), found, model)
-    return healthy & apart, infection
+    block = evaluated(general, {**found.genotypes, **meant}, found)
+    # Where it is not defined, the stages still lie between 0 and their genotype, which decides.
+    return healthy & (Spectrum() if block is None else _spectrum(block, found, model)), infection
 
 
 def _split(

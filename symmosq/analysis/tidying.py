@@ -6,8 +6,15 @@ from operator import itemgetter
 
 import sympy as sp
 
-from symmosq.expressions.polynomials import Field, Intractable, Polynomial, factors
-from symmosq.expressions.text import text
+from symmosq.expressions.polynomials import (
+    Field,
+    Intractable,
+    Polynomial,
+    Ratio,
+    coefficients,
+    factors,
+)
+from symmosq.expressions.text import is_negative, text
 from symmosq.expressions.trees import is_approximate, is_undefined, size, special_parts
 from symmosq.expressions.values import Point
 
@@ -25,14 +32,33 @@ def tidy(value: sp.Expr, at: Point) -> sp.Expr:
     return short if size(short) <= 2 * size(value) + 40 else value
 
 
+def in_powers_of(variable: sp.Symbol, value: sp.Expr, at: Point) -> sp.Expr:
+    """`value` with each factor written as a polynomial in `variable`, with tidy coefficients."""
+
+    def collected(factor: sp.Expr) -> sp.Expr:
+        if not (factor.is_Add and factor.is_polynomial(variable)):
+            return factor
+        terms = sp.Poly(factor, variable).terms()
+        return sp.Add(*(tidy(coefficient, at) * variable**n for (n,), coefficient in terms))
+
+    return sp.Mul(*map(collected, sp.Mul.make_args(value)))
+
+
 def comparison(factor: sp.Expr, relation: str, at: Point) -> sp.Basic:
-    """`factor` against zero, with no minus signs: `eta > theta`, not `eta - theta > 0`."""
+    """`factor` against zero, as two short sides: `eta > theta`, not `eta - theta > 0`."""
     field = Field([factor])
-    gains, losses = (_turned(_product(p, field), at) for p in _by_sign(field.ratio(factor).top))
-    if (
-        (gains.is_number
-        and not losses.is_number)
-        or (gains.is_Symbol and losses.is_Symbol and text(losses) < text(gains))
+    polynomial = field.ratio(factor).top
+    gains, losses = (_turned(_product(part, field), at) for part in _by_sign(polynomial))
+    if len(polynomial) <= MOST_TERMS and (part := _best_split(polynomial, True)[1]) is not None:
+        left, right = (_turned(_product(p, field), at) for p in (part, part - polynomial))
+        if is_negative(left) and is_negative(right):
+            left, right = -right, -left
+        if not (is_negative(left) or is_negative(right)) and size(left) + size(right) < size(
+            gains
+        ) + size(losses):
+            gains, losses = left, right
+    if (gains.is_number and not losses.is_number) or (
+        gains.is_Symbol and losses.is_Symbol and text(losses) < text(gains)
     ):
         gains, losses, relation = losses, gains, relation.translate(str.maketrans("<>", "><"))
     if losses.is_number:
@@ -67,12 +93,28 @@ def _turned(node: sp.Expr, at: Point) -> sp.Expr:
 @lru_cache(maxsize=20_000)
 def _shortest(value: sp.Expr) -> sp.Expr:
     field = Field([value])
-    ratio = field.ratio(value)
+    ratio = _rationalised(field.ratio(value), field)
     (top, above), (bottom, below) = factors(ratio.top), factors(ratio.bottom)
     if any(len(factor) > MOST_TERMS for factor, _ in (*above, *below)):
         raise Intractable
     powers = [*above, *((factor, -power) for factor, power in below)]
     return sp.Mul(sp.Rational(top, bottom), *(_sum(factor, field) ** n for factor, n in powers))
+
+
+def _rationalised(ratio: Ratio, field: Field) -> Ratio:
+    """Without a square root below the line, where that is shorter and adds no pole."""
+    for root in field.roots:
+        if ratio.bottom.degrees()[root] != 1 or field.variables[root].exp != sp.S.Half:
+            continue
+        plain, rooted = coefficients(ratio.bottom, root)
+        conjugate = Ratio.of(plain - rooted * field.ring.gen(root))
+        top, bottom = (field.lowered(Ratio.of(p) * conjugate) for p in (ratio.top, ratio.bottom))
+        new = top / bottom if bottom else ratio
+        old = [factor for factor, _ in factors(ratio.bottom)[1]]
+        same_poles = all(len(f) == 1 or f in old for f, _ in factors(new.bottom)[1])
+        if same_poles and len(new.top) < len(ratio.top) + len(ratio.bottom):
+            ratio = new
+    return ratio
 
 
 def _product(polynomial: Polynomial, field: Field) -> sp.Expr:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symmosq.analysis.claims import Verdict
-from symmosq.documents.phrases import is_readable, number, symbols_in
+from symmosq.documents.phrases import document, is_readable, number
 from symmosq.documents.tree import (
     Block,
     Code,
@@ -68,7 +68,7 @@ def of_diagram(diagram: "Diagram") -> Document:
         Heading("Bifurcations"),
         table(["Kind", parameter, "Point"], points) if points else paragraph("None was found."),
     )
-    return Document(diagram.model.title, blocks, symbols_in(diagram.model))
+    return document(diagram.model, blocks)
 
 
 def of_run(run: "Run") -> Document:

@@ -55,7 +55,7 @@ def html(document: Document, prefix: str | None = None) -> str:
 
 
 def fragment(document: Document, prefix: str | None = None) -> str:
-    notation = Notation(document.symbols)
+    notation = Notation(document.symbols, document.variables)
     return "\n".join(_block(block, notation, prefix) for block in fitted(document.drawn()).blocks)
 
 

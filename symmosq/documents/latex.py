@@ -20,6 +20,7 @@ from symmosq.documents.tree import (
 )
 from symmosq.expressions.spelling import GREEK
 
+LONG = 24  # rows
 PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[T1]{fontenc}
 \usepackage{lmodern}
@@ -73,11 +74,11 @@ _ACCENTS = dict(
 
 def latex(document: Document) -> str:
     head = PREAMBLE + rf"\title{{{escaped(document.title)}}}" + "\n\\author{}\n"
-    return f"{head}\\begin{{document}}\n\\maketitle\n\n{body(document)}\n\n\\end{{document}}\n"
+    return f"{head}\\begin{{document}}\n\\maketitle\\vspace{{-5em}}\n\n{body(document)}\n\n\\end{{document}}\n"
 
 
 def body(document: Document) -> str:
-    notation = Notation(document.symbols)
+    notation = Notation(document.symbols, document.variables)
     text = "\n\n".join(filter(None, (_block(each, notation) for each in fitted(document).blocks)))
     # A blank line beside a display would start a paragraph, and leave a gap.
     return text.replace("\n\n\\begin{align*}", "\n\\begin{align*}").replace(
@@ -140,6 +141,7 @@ def _line(parts: Line, notation: Notation) -> str:
 
 def _table(table: Table, notation: Notation) -> str:
     widths, wraps = column_widths(table)
+    wraps |= len(table.rows) > LONG  # fixed widths spare a longtable its second run of TeX
     columns = "".join(
         rf">{{\raggedright\arraybackslash}}p{{{w:.1f}em}}" if wraps else "l" for w in widths
     )
@@ -147,5 +149,8 @@ def _table(table: Table, notation: Notation) -> str:
         " & ".join(_line(cell, notation) for cell in row) + r" \\"
         for row in (table.header, *table.rows)
     )
-    lines = [rf"\begin{{longtable}}{{{columns}}}", r"\toprule", header, r"\midrule\endhead"]
-    return "\n".join([*lines, *rows, r"\bottomrule", r"\end{longtable}"])
+    if len(rows) > (LONG // 2 if wraps else LONG):  # it may have to run over a page
+        lines = [rf"\begin{{longtable}}{{{columns}}}", r"\toprule", header, r"\midrule\endhead"]
+        return "\n".join([*lines, *rows, r"\bottomrule", r"\end{longtable}"])
+    lines = [rf"\begin{{center}}\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule"]
+    return "\n".join([*lines, *rows, r"\bottomrule", r"\end{tabular}\end{center}"])

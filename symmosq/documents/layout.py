@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symmosq.documents.notation import width
 from symmosq.documents.tree import (
     Block,
     Document,
@@ -17,6 +16,7 @@ from symmosq.documents.tree import (
     Table,
     paragraph,
 )
+from symmosq.documents.widths import width
 from symmosq.expressions.text import ordered_conditions, ordered_factors, ordered_terms
 from symmosq.expressions.trees import symbols_of
 

@@ -1,14 +1,14 @@
-"""SymPy as LaTeX, in the same order as the plain text, and how wide it will be."""
+"""SymPy as LaTeX, in the same order as the plain text."""
 
 import re
 import unicodedata
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Collection, Mapping
 
 import sympy as sp
 
 from symmosq.expressions.spelling import GREEK, spelled_out
 from symmosq.expressions.text import (
+    common_divisor,
     decimal,
     is_decimal,
     is_negative,
@@ -16,6 +16,7 @@ from symmosq.expressions.text import (
     ordered_factors,
     ordered_terms,
 )
+from symmosq.expressions.trees import mentions
 
 _RELATIONS = {"==": "=", "!=": r"\neq", "<=": r"\leq", ">=": r"\geq", "<": "<", ">": ">"}
 _CONSTANTS = {
@@ -32,23 +33,31 @@ _CONSTANTS = {
 
 
 class Notation:
-    def __init__(self, symbols: Mapping[sp.Symbol, str]) -> None:
+    """In a product, coefficients come before the `variables`."""
+
+    def __init__(self, symbols: Mapping[sp.Symbol, str], variables: Collection[sp.Symbol]) -> None:
         self.symbols = symbols
+        self.variables = variables
 
     def latex(self, node: sp.Basic) -> str:
         if isinstance(node, sp.MatrixBase):
-            rows = (" & ".join(map(self.latex, row)) for row in node.tolist())
-            return r"\begin{pmatrix}" + r" \\ ".join(rows) + r"\end{pmatrix}"
+            rows = [" & ".join(map(self.latex, row)) for row in node.tolist()]
+            gap = r" \\[2ex] " if any(r"\frac" in row for row in rows) else r" \\ "
+            return (
+                r"\begin{pmatrix}" + gap.join(rows).replace(r"\frac", r"\dfrac") + r"\end{pmatrix}"
+            )
         if node.is_Symbol:
             return self.symbols.get(node) or _symbol(node.name)
         if node.is_Float or node.is_Integer or is_decimal(node):
-            return _number(node)
+            return written_number(node)
         if node in _CONSTANTS:
             return _CONSTANTS[node]
         if isinstance(node, sp.Tuple):
             return _bracketed(r",\ ".join(map(self.latex, node)))
         if not isinstance(node, sp.Expr):
             return self._condition(node)
+        if node.is_Add and (divisor := common_divisor(node)) > 1:
+            return rf"\frac{{{self.latex(node * divisor)}}}{{{divisor}}}"
         if node.is_Add:
             first, *rest = ordered_terms(node)
             return self.latex(first) + "".join(map(self.signed, rest))
@@ -79,7 +88,8 @@ class Notation:
         def product(factors: list[sp.Expr], alone: bool) -> str:
             if len(factors) == 1 and alone:
                 return self.latex(factors[0])
-            return r"\,".join(map(self._factor, factors)) or "1"
+            ordered = sorted(factors, key=lambda factor: mentions(factor, self.variables))
+            return r"\,".join(map(self._factor, ordered)) or "1"
 
         written = product(above, alone=bool(below))
         if below:
@@ -122,47 +132,7 @@ class Notation:
         return rf" \text{{ {joint} }} ".join(parts)
 
 
-@lru_cache(maxsize=50_000)
-def width(node: sp.Basic) -> float:
-    """An upper estimate of the typeset width, in ems."""
-    if isinstance(node, sp.MatrixBase):
-        return 2 + sum(1 + max(map(width, node[:, j])) for j in range(node.cols))
-    if node.is_Symbol:
-        head, tail, _ = _parts(node.name)
-        return (
-            0.15
-            + _letters(head)
-            + 0.75 * sum(_letters(part) + 0.3 for part in tail)
-            + 2 * ("(" in node.name)
-        )
-    if node.is_Float or node.is_Integer or is_decimal(node):
-        return 0.52 * len(re.sub(r"\\times|[{}^ ]", "", _number(node))) + 0.3 * bool(node < 0)
-    if node.is_Rational:
-        return 1 + 0.5 * max(len(str(node.p)), len(str(node.q)))
-    if not node.args:
-        return 4.2 if node in (sp.nan, sp.true, sp.false) else 0.8
-    if node.is_Mul or (node.is_Pow and is_negative(node.exp)):
-        above, below = (
-            sum(width(f) + 0.17 + 1.3 * f.is_Add for f in side) for side in ordered_factors(node)
-        )
-        return float(max(above, below) + 0.4 * bool(below) + 0.8 * is_negative(node))
-    if node.is_Add:
-        return sum(1.25 + width(term) - 0.8 * is_negative(term) for term in node.args) - 0.45
-    if node.is_Pow:
-        return width(node.base) + 1.5 * (not node.base.is_Atom) + 0.8 * width(node.exp)
-    if isinstance(node, sp.Piecewise):
-        return 3.5 + sum(max(width(case.args[i]) for case in node.args) for i in (0, 1))
-    gap = 1.4 if node.is_Relational else 3.2 if isinstance(node, sp.And | sp.Or) else 0.9
-    return sum(width(part) + gap for part in node.args) + (2.5 if isinstance(node, sp.Expr) else 0)
-
-
-def _letters(word: str) -> float:
-    if spelled_out(word) in GREEK.values():
-        return 0.7
-    return sum(1.1 if c in "MW" else 0.88 if c.isupper() or c in "mw" else 0.56 for c in word)
-
-
-def _parts(name: str) -> tuple[str, list[str], str]:
+def name_parts(name: str) -> tuple[str, list[str], str]:
     """A name's stem, its subscripts, and what follows: u1_s' is u, [1, s] and a prime."""
     stem, ending = re.fullmatch(r"(.*?)('?(?:\([\w+]*\))?)", name, re.DOTALL).groups("")  # type: ignore[union-attr]
     head, *tail = [part for part in stem.split("_") if part] or ["u"]
@@ -172,7 +142,7 @@ def _parts(name: str) -> tuple[str, list[str], str]:
 
 
 def _symbol(name: str) -> str:
-    head, tail, ending = _parts(name)
+    head, tail, ending = name_parts(name)
     accents = {"bar": r"\bar{%s}", "hat": r"\hat{%s}"}
     written = _word(head, r"\mathit")
     if tail and tail[-1] in accents:
@@ -193,7 +163,7 @@ def _word(word: str, font: str) -> str:
     return letters if len(letters) == 1 or letters.isdigit() else f"{font}{{{letters}}}"
 
 
-def _number(value: sp.Expr) -> str:
+def written_number(value: sp.Expr) -> str:
     written = (
         f"{float(value):.6g}"
         if value.is_Float

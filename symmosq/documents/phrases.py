@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 import sympy as sp
 
 from symmosq.analysis.results import Analysis, Equilibrium, Regimes
-from symmosq.documents.tree import Block, Inline, Line, listed, paragraph
-from symmosq.expressions.trees import is_approximate, is_undefined, size
+from symmosq.documents.tree import Block, Document, Equations, Inline, Line, listed, paragraph
+from symmosq.expressions.trees import is_approximate, is_undefined, size, symbols_of
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 
@@ -75,14 +75,13 @@ def when(verb: str, value: sp.Basic | None) -> Line:
 
 
 def counted(values: Iterable[sp.Expr]) -> Line:
-    """A list in which a repeated value appears once, with how often."""
+    """Eigenvalues, with a repeated one or a complex pair of numbers given once."""
     parts: list[Inline] = []
     for value, times in Counter(values).items():
-        parts += [
-            ", ",
-            value,
-            *([f" ({'twice' if times == 2 else f'{times} times'})"] * (times > 1)),
-        ]
+        real, imaginary = value.as_real_imag() if is_approximate(value) else (value, 0)
+        if imaginary >= 0:
+            parts += [", ", real, *((" ± ", imaginary, "i") if imaginary else ())]
+            parts += [" (twice)" if times == 2 else f" ({times} times)"] * (times > 1)
     return tuple(parts[1:])
 
 
@@ -123,6 +122,11 @@ def remarks(analysis: Analysis) -> Iterator[Block]:
         yield paragraph("Missing: " + "; ".join(analysis.missing) + ".")
 
 
-def symbols_in(model: Model) -> dict[sp.Symbol, str]:
-    """The LaTeX that the file gives for its parameters."""
-    return {s: each.latex for s, each in {**model.parameters, **model.fixed}.items() if each.latex}
+def document(model: Model, blocks: Iterable[Block]) -> Document:
+    """With the LaTeX that the file gives for its parameters."""
+    parameters = {**model.parameters, **model.fixed}
+    symbols = {symbol: each.latex for symbol, each in parameters.items() if each.latex}
+    blocks = tuple(blocks)
+    rows = (row for block in blocks if isinstance(block, Equations) for row in block.rows)
+    used = frozenset().union(*(symbols_of(row.value) for row in rows))
+    return Document(model.title, blocks, symbols, used - parameters.keys())

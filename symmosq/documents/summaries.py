@@ -6,11 +6,13 @@ import sympy as sp
 
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.documents import phrases
+from symmosq.documents.derivation.setting import MOST_NODES_WRITTEN_OUT, model_equations
 from symmosq.documents.derivation.transmission import target_rows
 from symmosq.documents.phrases import condition, formula_or_number, is_readable, number
 from symmosq.documents.tree import (
     Block,
     Document,
+    Equations,
     Heading,
     Inline,
     Line,
@@ -27,7 +29,7 @@ Row = tuple[Inline | Line, Inline | Line]
 
 
 def of_model(model: Model) -> Document:
-    return Document(model.title, tuple(_model(model)), phrases.symbols_in(model))
+    return phrases.document(model, _model(model))
 
 
 def of_analysis(analysis: Analysis) -> Document:
@@ -43,8 +45,7 @@ def of_analysis(analysis: Analysis) -> Document:
         "Over time": _facts(_over_time(analysis)),
     }
     blocks = [block for head, body in sections.items() if body for block in (Heading(head), *body)]
-    whole = (*_model(model), *blocks, *phrases.remarks(analysis))
-    return Document(model.title, whole, phrases.symbols_in(model))
+    return phrases.document(model, (*_model(model), *blocks, *phrases.remarks(analysis)))
 
 
 def of_equilibrium(equilibrium: Equilibrium) -> Document:
@@ -57,14 +58,13 @@ def _model(model: Model) -> Iterator[Block]:
     }:
         yield paragraph(*listed((sp.Eq(s, v, evaluate=False) for s, v in values.items()), ", "))
     yield Heading("Equations")
-    if is_readable(sp.Tuple(*model.equations.values()), 6 * MOST_NODES):
+    if is_readable(sp.Tuple(*model.equations.values()), MOST_NODES_WRITTEN_OUT):
         yield equations(
             (phrases.next_or_rate(model, s), rate) for s, rate in model.equations.items()
         )
     else:
-        yield paragraph(
-            f"There are {len(model.states)}, too long for a summary. derive gives them."
-        )
+        blocks = model_equations(model)
+        yield Equations(tuple(row for b in blocks if isinstance(b, Equations) for row in b.rows))
 
 
 def _facts(rows: Iterator[Row]) -> list[Block]:
@@ -75,6 +75,8 @@ def _facts(rows: Iterator[Row]) -> list[Block]:
 def _valued(value: sp.Expr, equilibrium: Equilibrium) -> Line:
     """The formula, and then its number."""
     formula = formula_or_number(value, equilibrium, MOST_NODES)
+    if formula in equilibrium.free:
+        return (number(value, equilibrium.here),)
     wanted = symbols_of(formula) and equilibrium.exists_now
     return (formula, " = ", number(value, equilibrium.here)) if wanted else (formula,)
 

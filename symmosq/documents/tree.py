@@ -91,11 +91,12 @@ Block: TypeAlias = Heading | Paragraph | Equations | Table | Picture | Sketch
 
 @dataclass(frozen=True, repr=False)
 class Document(Displayed):
-    """`symbols` gives the LaTeX of any symbol whose name does not."""
+    """`symbols` gives the LaTeX of any symbol whose name does not. `variables` end a product."""
 
     title: str
     blocks: tuple[Block, ...]
     symbols: Mapping[sp.Symbol, str] = field(default_factory=dict)
+    variables: frozenset[sp.Symbol] = frozenset()
 
     def drawn(self) -> "Document":
         """With its pictures in place of the sketches."""

@@ -14,6 +14,7 @@ SHARES = np.concatenate([np.geomspace(1e-4, 0.02, 8), np.linspace(0.04, 0.98, 21
 NARROWINGS = 5  # each by a factor of 32
 STRETCH = 40  # steps between looks
 MOST_STRETCHES = 100
+TRACE = 1e-12  # of the wild type, added at each look: rounding must not make a fixation final
 
 
 def bisected_thresholds(model: Model, wild: Array, genotypes: Sequence[sp.Symbol]) -> list[float]:
@@ -36,7 +37,7 @@ def bisected_thresholds(model: Model, wild: Array, genotypes: Sequence[sp.Symbol
             shares = np.linspace(low, high, 33, axis=1)
             spread = trials.spreads(rows, shares)
             spread[:, 0], spread[:, -1] = False, True
-    return [float(f"{share:.7g}") for share in found]
+    return [float(f"{share:.8g}") for share in found]
 
 
 class _Trials:
@@ -58,20 +59,32 @@ class _Trials:
         own = self.system.is_mosquito
         state = self.wild[:, None] * np.where(own[:, None], 1 - share, 1)
         state[self.released[which], np.arange(len(share))] += share * self.wild[own].sum()
-        start, step = self.frequencies(0, state), stepper(self.system, state)
-        end, active = start.copy(), np.arange(len(share))
+        start = self.frequencies(0, state)
+        end, is_fading = self._run(state, start)
+        risen = (end > start * (1 + 1e-7)) & ~is_fading & self.carried[which].T
+        return np.asarray(risen.any(axis=0).reshape(shares.shape))
+
+    def _run(self, state: Array, start: Array) -> tuple[Array, Array]:
+        """Each allele's last frequency, and whether it was still falling when time ran out."""
+        own, step = self.system.is_mosquito, stepper(self.system, state)
+        trace = TRACE * np.where(own, self.wild, 0)[:, None] / self.wild[own].sum()
+        end, is_fading, active = start.copy(), np.zeros(start.shape, bool), np.arange(len(start.T))
         for _ in range(MOST_STRETCHES):
-            before = self.frequencies(0, state)
+            last, before = state, self.frequencies(0, state)
+            state = state + trace * state[own].sum(axis=0)
             with np.errstate(all="ignore"):
                 for _ in range(STRETCH):
                     state = step(state)
-            now = self.frequencies(0, state)
-            alive = state[own].sum(axis=0) > 1e-60
+                now, size = self.frequencies(0, state), state[own].sum(axis=0)
+                growing = (state[own] / size > 1.001 * last[own] / last[own].sum(axis=0)).any(
+                    axis=0
+                )
+            alive = size > 1e-60
             end[:, active[alive]] = now[:, alive]
             lost = now.max(axis=0) < 1e-4 * start[:, active].max(axis=0)
-            moving = alive & ~lost & (np.abs(now - before).max(axis=0) > 1e-12)
+            moving = alive & ~lost & (growing | (np.abs(now - before).max(axis=0) > 1e-11))
+            is_fading[:, active] = moving & (now < (1 - 1e-4) * before)
             state, active = state[:, moving], active[moving]
             if not len(active):
                 break
-        risen = (end > start * (1 + 1e-7)) & self.carried[which].T
-        return np.asarray(risen.any(axis=0).reshape(shares.shape))
+        return end, is_fading

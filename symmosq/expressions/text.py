@@ -47,6 +47,19 @@ def ordered_factors(product: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
     )
 
 
+def common_divisor(total: sp.Expr) -> int:
+    """What a sum with a square root is written over, as the roots of a quadratic are."""
+    multiples, parts = zip(*(term.as_coeff_Mul() for term in total.args), strict=True)
+    rooted = any(f.is_Pow and f.exp == sp.S.Half for part in parts for f in sp.Mul.make_args(part))
+    return (
+        2
+        if rooted
+        and all(m.is_Rational and m.q <= 2 for m in multiples)
+        and any(m.q == 2 for m in multiples)
+        else 1
+    )
+
+
 def is_decimal(value: sp.Expr) -> bool:
     """Whether a number reads better as 0.975 than as 39/40."""
     return bool(value.is_Rational and value.q > 8 and 10**12 % value.q == 0)
@@ -94,6 +107,8 @@ def _written(node: sp.Basic) -> tuple[str, int]:
         return "sqrt(-1)", _ATOM
     if node in (sp.nan, sp.zoo):
         return "undefined", _ATOM
+    if node.is_Add and (divisor := common_divisor(node)) > 1:
+        return f"({text(node * divisor)})/{divisor}", _PRODUCT
     if node.is_Add:
         first, *rest = ordered_terms(node)
         tail = (f" - {_part(-t, _PRODUCT)}" if is_negative(t) else f" + {text(t)}" for t in rest)

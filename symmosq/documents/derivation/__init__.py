@@ -47,7 +47,7 @@ def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
         *_in_general(analysis.general),
         Sketch(partial(_pictures, analysis)),
     )
-    return Document(given.title, blocks, phrases.symbols_in(given))
+    return phrases.document(given, blocks)
 
 
 def _in_general(general: Analysis | None) -> Iterator[Block]:

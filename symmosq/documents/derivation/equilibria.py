@@ -43,7 +43,7 @@ def survey(analysis: Analysis) -> Iterator[Block]:
             f". Stable means that every eigenvalue has {criterion}.",
         )
     for equilibrium in analysis.equilibria.values():
-        yield Heading(equilibrium.name, 2)
+        yield Heading(_title(equilibrium, model), 2)
         yield from _place(equilibrium, now=True)
         yield from _linearisation(equilibrium, model)
         yield paragraph(*when("is stable", equilibrium.stable), *_verdict(equilibrium))
@@ -54,10 +54,22 @@ def in_general(general: Analysis) -> Iterator[Block]:
     yield Heading("Away from the current values")
     yield paragraph(*_coverage(general))
     for equilibrium in general.equilibria.values():
-        yield Heading(equilibrium.name, 2)
+        yield Heading(_title(equilibrium, general.model), 2)
         yield from _place(equilibrium, now=False)
         if stability := when("is stable", equilibrium.stable):
             yield paragraph(*stability)
+
+
+def _title(equilibrium: Equilibrium, model: Model) -> str:
+    """Its name, and the alleles that are there."""
+    if model.mosquitoes is None or not any(equilibrium.point.values()):
+        return equilibrium.name + ": endemic" * equilibrium.endemic
+    genotypes = model.mosquitoes.genotypes
+    there = [g for g in genotypes if any(equilibrium.point[s] for s in model.stages.get(g, [g]))]
+    every = model.mosquitoes.table.genome.locus_of
+    alleles = [a for a in every if any(a in genotypes[g].alleles for g in there)]
+    names = "".join(map(str, listed(alleles))) + " alone" * (len(alleles) == 1)
+    return f"{equilibrium.name}: {names}" + ", with infection" * equilibrium.endemic
 
 
 def _coverage(analysis: Analysis) -> Line:
@@ -87,7 +99,10 @@ def _place(equilibrium: Equilibrium, *, now: bool) -> Iterator[Block]:
     closed = not equilibrium.numerical and is_readable(sp.Tuple(*present.values()), MOST_NODES)
     if not present:
         zeros = ("Every state is 0. ",)
-    elif closed:
+    elif closed and all(value.is_Atom for value in present.values()) and not equilibrium.free:
+        values = (sp.Eq(state, value, evaluate=False) for state, value in present.items())
+        zeros = ("It has ", *listed(values), ". ", *zeros)
+    elif closed and (equilibrium.exists_now or not equilibrium.roots or not now):
         yield from _formulas(equilibrium)
     elif not equilibrium.numerical:
         yield paragraph(_too_long(equilibrium))
@@ -95,7 +110,7 @@ def _place(equilibrium: Equilibrium, *, now: bool) -> Iterator[Block]:
     constant = closed and not symbols_of(sp.Tuple(*present.values()))
     if now and equilibrium.exists_now and present and not constant:
         numbers = ("At the current values, ", *values_now(present, equilibrium.here), ". ")
-    if sentences := (*numbers, *zeros, *when("exists", equilibrium.exists)):
+    if sentences := (*zeros, *numbers, *when("exists", equilibrium.exists)):
         yield paragraph(*sentences)
 
 

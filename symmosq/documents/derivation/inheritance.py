@@ -6,7 +6,7 @@ import sympy as sp
 
 from symmosq.analysis.reduction import Reduction, death_rate, dies_alike
 from symmosq.analysis.results import Analysis, Growth
-from symmosq.analysis.tidying import tidy
+from symmosq.analysis.tidying import in_powers_of, tidy
 from symmosq.documents.phrases import is_readable, label, next_or_rate
 from symmosq.documents.tree import Block, Heading, Inline, Line, equations, listed, paragraph, table
 from symmosq.expressions.trees import fresh
@@ -99,9 +99,12 @@ def _closed_system(analysis: Analysis, reduced: Reduction) -> Iterator[Block]:
     model, line = analysis.model, analysis.line
     mean = fresh("w_bar", [*model.parameters, *model.states])
     drift = (
-        {line.p: line.drift} if line else {p: tidy(d, model.here) for p, d in reduced.drift.items()}
+        {line.p: in_powers_of(line.p, line.drift, model.here)}
+        if line
+        else {p: tidy(d, model.here) for p, d in reduced.drift.items()}
     )
     fitness = tidy(reduced.mean_fitness, model.here)
+    fitness = in_powers_of(line.p, fitness, model.here) if line else fitness
     yield paragraph(
         "Each pool is linear in the genotypes, and ",
         "generations do not overlap" if model.discrete else "all genotypes are lost at one rate",

@@ -13,7 +13,7 @@ from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, Mosquitoes, Parameter, PerState, combination
 
 MOST_GENOTYPES = 30  # whose equations are printed
-MOST_NODES_WRITTEN_OUT = 250
+MOST_NODES_WRITTEN_OUT = 150
 
 
 def parameters(model: Model) -> Iterator[Block]:
