@@ -1,14 +1,14 @@
 """Every equilibrium, layer by layer, with the condition for it to exist."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import sympy as sp
 
 from symmosq.analysis.conditions import shorten
 from symmosq.analysis.genotypes import Steady
 from symmosq.analysis.layers import Downstream, Layers, downstream
+from symmosq.analysis.populations import solved_by_populations
 from symmosq.analysis.ranges import POSITIVE, UNIT, Ranges
 from symmosq.analysis.results import Equilibrium
 from symmosq.analysis.roots import Root
@@ -19,7 +19,7 @@ from symmosq.expressions.named import ByName
 from symmosq.expressions.trees import fresh, mentions, size, substitute, substitution
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
-from symmosq.model.parts import TIME, TOTAL, PerState
+from symmosq.model.parts import TIME, TOTAL, PerState, combination
 
 MOST_NODES = 6_000  # in a point that is worth simplifying; a tenth of that if it has square roots
 
@@ -33,6 +33,7 @@ class Found:
     below: Downstream
     rest: PerState  # in the aliases of `below`
     ranges: Ranges
+    hurried: bool = False  # algebra has run out of time here once
 
     @property
     def given(self) -> sp.Basic:
@@ -42,7 +43,7 @@ class Found:
     @property
     def is_long(self) -> bool:
         """Whether algebra at this point would only swell, so that balls should decide instead."""
-        return bool(self.equilibrium.roots) or _is_long(self.equilibrium.point)
+        return self.hurried or bool(self.equilibrium.roots) or _is_long(self.equilibrium.point)
 
     def with_results(self, **results: object) -> "Found":
         return replace(self, equilibrium=replace(self.equilibrium, **results))  # type: ignore[arg-type]
@@ -70,16 +71,34 @@ def equilibria_over(
     ranges = ranges.extended(bounds, {n: resting(of) for n, of in steady.coordinates.items()})
     genotypes, roots = _with_roots_renamed(top, [*ranges.bounds, *model.states], top.values)
     below = downstream(layers, genotypes, ranges.with_positive(root.symbol for root in roots))
-    healthy = {} if endemic else {s: sp.S.Zero for s in infected if s in below.equations}
-    conditions = [*map(substitution(healthy, empty=True), below.conditions), *healthy]
-    unknowns = sorted(below.equations, key=lambda state: state in infected)[::-1]
     found = []
-    corners = not endemic and bool(infected or not layers.genetic)
-    solving = partial(solve, conditions, unknowns, below.ranges, coverage, corners=corners)
-    for solution in solving() if unknowns else [Solution({})]:
+    for solution in _downstream_solutions(below, layers, coverage, endemic=endemic):
         if endemic == any(solution.values.get(state, 0) != 0 for state in infected):
             found += _assembled(steady, genotypes, roots, solution, layers, below, resting)
     return [each.with_results(endemic=endemic) for each in found]
+
+
+def _downstream_solutions(
+    below: Downstream, layers: Layers, coverage: Coverage, *, endemic: bool
+) -> list[Solution]:
+    infected = layers.model.infection.infected if layers.model.infection else ()
+    healthy = {} if endemic else {s: sp.S.Zero for s in infected if s in below.equations}
+    put, implied = substitution(healthy, empty=True), {total.last for total in below.totals}
+    rates = {state: put(rate) for state, rate in below.equations.items() if state not in implied}
+    others = [*(put(combination(total.weights) - total.value) for total in below.totals), *healthy]
+    unknowns = sorted(below.equations, key=lambda state: state in infected)[::-1]
+    corners = not endemic and bool(infected or not layers.genetic)
+
+    def solving(
+        equations: Sequence[sp.Expr], among: Sequence[sp.Symbol], record: Coverage
+    ) -> list[Solution]:
+        return (
+            solve(equations, among, below.ranges, record, corners=corners)
+            if among
+            else [Solution({})]
+        )
+
+    return solved_by_populations(rates, others, unknowns, solving, coverage)
 
 
 def _assembled(
@@ -111,8 +130,12 @@ def _assembled(
     free = (*steady.solution.free, *solution.free)
     signs = [(not_negative if mentions(v, free) else positive)(v) for v in point.values() if v != 0]
     case = _renamed(steady.solution, roots[:1]) & meant(_renamed(solution, more))
-    long = sp.And(is_real(list(point.values())), case, *signs)
+    long = sp.And(real := is_real(list(point.values())), case, *signs)
     exists = None if roots else shorten(long, ranges) if short else long
+    if short and real != sp.true and is_real([*exists.atoms(sp.Pow)]) != sp.true:
+        exists &= shorten(
+            real, ranges
+        )  # so that it is false, not undefined, where they are complex
     if exists == sp.false:
         return
     if short:
@@ -124,15 +147,18 @@ def _assembled(
             point=ByName(point),
             here=at,
             exists=exists,
-            exists_now=at.holds(long if exists is None else exists)
-            if places or not roots
-            else False,
+            exists_now=bool(places) and _first_decided(at, long, exists),
             free=free,
             coordinates={**steady.coordinates, **{state: state for state in solution.free}},
             roots=roots,
             aliases=below.aliases if more else {},
         )
         yield Found(equilibrium, _genotypes(model, wholes), below, rest, ranges)
+
+
+def _first_decided(at: Point, *conditions: sp.Basic | None) -> bool | None:
+    truths = (at.holds(each) for each in conditions if each is not None)
+    return next((truth for truth in truths if truth is not None), None)
 
 
 def _is_long(point: PerState) -> bool:

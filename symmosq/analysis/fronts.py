@@ -21,10 +21,11 @@ from symmosq.analysis.results import Case, Equilibrium, Front, Growth, PhaseLine
 from symmosq.analysis.signs import always, not_negative, positive, settled, vanishes
 from symmosq.analysis.spectrum import spectrum
 from symmosq.analysis.stability import evaluated
-from symmosq.analysis.tidying import tidy
+from symmosq.analysis.tidying import in_powers_of, tidy
 from symmosq.expressions.matrices import diagonal_blocks
 from symmosq.expressions.polynomials import factored, is_zero
 from symmosq.expressions.trees import derivative, is_approximate, jacobian, mentions, substitute
+from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL
 
@@ -150,7 +151,7 @@ def _scalar(
     k = tidy(derivative(line, u), here)
     stalls = None
     if not mentions(k, [u]):
-        cases = _cubic(r, k, diffusion)
+        cases = _cubic(r, k, diffusion, here)
         stalls = shorten(positive(-r) & vanishes(k + 2 * r), ranges)
     else:
         inside = ranges.extended({u: UNIT}) if top == 1 else ranges.with_positive([u])
@@ -165,14 +166,14 @@ def _scalar(
     behind = above[0] if here.sign(r) == 1 else above[-1]
     if not speed.cases:
         return None
-    shown = tidy(reaction, here.extended({u: top * sp.Rational(999, 1000)}))
+    shown = in_powers_of(u, tidy(reaction, here.extended({u: top * sp.Rational(999, 1000)})), here)
     return Front(
         speed, tracked, ahead, behind, u, shown, diffusion, stalls if stalls != sp.false else None
     )
 
 
-def _cubic(r: sp.Expr, k: sp.Expr, diffusion: sp.Expr) -> list[Case]:
-    back = -factored(r + k)  # the growth of the resident, where it is the one that is rare
+def _cubic(r: sp.Expr, k: sp.Expr, diffusion: sp.Expr, at: Point) -> list[Case]:
+    back = tidy(-r - k, at)  # the growth of the resident, where it is the one that is rare
     cases = [
         Case(2 * sp.sqrt(diffusion * r), positive(r) & not_negative(2 * r - k), "pulled"),
         Case(
@@ -182,7 +183,7 @@ def _cubic(r: sp.Expr, k: sp.Expr, diffusion: sp.Expr) -> list[Case]:
         ),
     ]
     if k != 0:
-        exact = sp.sqrt(diffusion * k / 2, evaluate=False) * factored(1 + 2 * r / k)
+        exact = tidy(k + 2 * r, at) * sp.sqrt(diffusion / (2 * k), evaluate=False)
         forward, backward = (not_negative(g) & positive(k - 2 * g) for g in (r, back))
         cases += [
             Case(exact, forward | backward, "pushed"),

@@ -52,6 +52,11 @@ class Coverage:
     assumed: list[sp.Expr] = field(default_factory=list)
     special: set[sp.Symbol] = field(default_factory=set)  # in one that does, at the current values
 
+    def include(self, other: "Coverage") -> None:
+        self.complete &= other.complete
+        self.assumed += [each for each in other.assumed if each not in self.assumed]
+        self.special |= other.special
+
 
 def solve(
     equations: Sequence[sp.Expr],

@@ -62,13 +62,7 @@ class Survey:
             "the Jacobian": lambda each: with_jacobian(each, general()),
         }
         for what, step in steps.items():
-            found = [
-                self.budget.attempt(
-                    f"{what} at {each.equilibrium.name}", partial(step, each), share=0.3
-                )
-                or each
-                for each in found
-            ]
+            found = [self._attempt(what, step, each) for each in found]
         return found
 
     def named(self, found: list[Found]) -> list[Found]:
@@ -128,6 +122,16 @@ class Survey:
         found = self.budget.attempt("the equilibria", solving, share=0.4)
         self.coverage.complete &= found is not None
         return found or []
+
+    def _attempt(self, what: str, step: Callable[[Found], Found], found: Found) -> Found:
+        """If the closed form takes too long, settle the current values without it."""
+        name = found.equilibrium.name
+        done = self.budget.attempt(f"{what} at {name}", partial(step, found), share=0.2)
+        if done or found.is_long:
+            return done or found
+        hurried = replace(found, hurried=True)
+        done = self.budget.part(0.2).attempt(what, partial(step, hurried))
+        return done or hurried
 
     def _with_r0(self, found: Found) -> Found:
         if not self.new_infections or found.equilibrium.endemic:

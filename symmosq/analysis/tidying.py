@@ -44,6 +44,7 @@ def in_powers_of(variable: sp.Symbol, value: sp.Expr, at: Point) -> sp.Expr:
     return sp.Mul(*map(collected, sp.Mul.make_args(value)))
 
 
+@lru_cache(maxsize=5_000)
 def comparison(factor: sp.Expr, relation: str, at: Point) -> sp.Basic:
     """`factor` against zero, as two short sides: `eta > theta`, not `eta - theta > 0`."""
     field = Field([factor])
