@@ -47,7 +47,7 @@ def echelon(rows: Rows, field: Field) -> tuple[Rows, list[int]]:
         if not candidates:
             continue
         chosen = rest.pop(min(candidates, key=lambda i: len(rest[i][column].top)))
-        unit = [field.lowered(entry / chosen[column]) for entry in chosen]
+        unit = [field.lowered(entry / chosen[column]) if entry else entry for entry in chosen]
         rest = [_cleared(row, unit, column, field) for row in rest]
         done = [*(_cleared(row, unit, column, field) for row in done), unit]
         pivots.append(column)
@@ -92,7 +92,7 @@ def vanishing_combinations(
             rest = tuple(n - k for n, k in zip(powers, key, strict=True))
             row = grouped.setdefault(key, [field.zero.top] * len(ratios))
             row[column] = row[column] + field.ring.from_dict({rest: coefficient})
-    rows = [[Ratio.of(entry) for entry in row] for row in grouped.values()]
+    rows = [[Ratio(entry, field.one.top) for entry in row] for row in grouped.values()]
     return [[field.product(c) for c in vector] for vector in null_space(rows, len(ratios), field)]
 
 

@@ -8,9 +8,10 @@ from sympy.logic.boolalg import Boolean
 
 from symmosq import limits
 from symmosq.errors import ModelError, shortened, unknown
+from symmosq.expressions.sizes import check_cases, check_power, check_size, joined
 from symmosq.expressions.spelling import spelled_out
 from symmosq.expressions.syntax import KEYWORDS, Node, read
-from symmosq.expressions.trees import depth, size
+from symmosq.expressions.trees import power, symbols_of
 
 Scope = Mapping[str, sp.Basic]
 
@@ -29,6 +30,8 @@ _UNARY: dict[str, Callable[[sp.Expr], sp.Expr]] = {
 }
 FUNCTIONS = (*_UNARY, "min", "max", "where", "implies")
 RESERVED = frozenset({*FUNCTIONS, *CONSTANTS, *KEYWORDS})
+_INFINITE = frozenset({sp.zoo, sp.nan, sp.oo, -sp.oo})
+_REMEDIES = {"e": "For e^x, write exp(x).", "ln": "The natural logarithm is log."}
 
 
 def parse(formula: str, scope: Scope) -> sp.Expr:
@@ -56,7 +59,7 @@ def is_condition(value: sp.Basic) -> bool:
 
 def meaning(node: Node, scope: Scope) -> sp.Basic:
     try:
-        return _within_limits(_meaning(node, scope))
+        return _checked(_meaning(node, scope))
     except (TypeError, ValueError) as error:
         if isinstance(error, ModelError):
             raise
@@ -105,14 +108,15 @@ def _meaning(node: Node, scope: Scope) -> sp.Basic:
     parts = [quantity(part, scope) for part in node.parts]
     match node.kind:
         case "sum":
-            return sp.Add(*parts)
+            return joined(sp.Add, parts)
         case "product":
-            return sp.Mul(*parts)
+            return joined(sp.Mul, parts)
         case "negative":
             return -parts[0]
         case "reciprocal":
             return 1 / parts[0]
-    return _power(*parts)
+    check_power(*parts)
+    return power(*parts)
 
 
 def _named(name: str, scope: Scope) -> sp.Basic:
@@ -121,9 +125,20 @@ def _named(name: str, scope: Scope) -> sp.Basic:
             return known[key]
     if name in FUNCTIONS:
         raise ModelError(f"'{name}' is a function. Put its argument in brackets: {name}(...).")
+    if name in _REMEDIES:
+        raise ModelError(f"unknown name '{name}'. {_REMEDIES[name]}")
+    if not scope:
+        raise ModelError(f"the name '{shortened(name)}' cannot be used here. Give a number.")
+    if alike := [other for other in scope if _letters(other) == _letters(name)]:
+        raise ModelError(f"unknown name '{name}'. Did you mean '{alike[0]}'?")
     if len(name) <= 6 and all(resolve(letter, scope) for letter in name):
         raise ModelError(f"unknown name '{name}'. For a product, write {'*'.join(name)}.")
     raise unknown("name", name, scope)
+
+
+def _letters(name: str) -> str:
+    """The same for δ1 as for delta_1."""
+    return spelled_out(name).replace("_", "")
 
 
 def _call(node: Node, scope: Scope) -> sp.Basic:
@@ -131,12 +146,14 @@ def _call(node: Node, scope: Scope) -> sp.Basic:
     if name not in FUNCTIONS:
         if resolve(name, scope) or name == "pi":
             raise ModelError(f"'{name}' is not a function. For a product, write {name}*(...).")
-        raise (
-            unknown("function", name, FUNCTIONS)
-            if name != "ln"
-            else ModelError("unknown function 'ln'. The natural logarithm is log.")
-        )
+        if name in _REMEDIES:
+            raise ModelError(f"unknown function '{name}'. {_REMEDIES[name]}")
+        raise unknown("function", name, FUNCTIONS)
     if name in ("min", "max"):
+        if len(parts) > limits.ARGUMENTS:
+            raise ModelError(
+                f"{name} is past the limit of {limits.ARGUMENTS} arguments. Use fewer."
+            )
         values = [quantity(part, scope) for part in parts]
         extreme = sp.Min if name == "min" else sp.Max
         return extreme(*values, evaluate=all(value.is_number for value in values))
@@ -149,11 +166,10 @@ def _call(node: Node, scope: Scope) -> sp.Basic:
     if name == "implies":
         return sp.Implies(*(condition(part, scope) for part in parts))
     if name == "where":
-        test = condition(parts[0], scope)
-        return sp.Piecewise((quantity(parts[1], scope), test), (quantity(parts[2], scope), True))
+        return _where(condition(parts[0], scope), parts[1], parts[2], scope)
     argument = quantity(parts[0], scope)
     if name == "exp":
-        _check_exponent(argument)
+        check_power(sp.E, argument)
     return _UNARY[name](argument)
 
 
@@ -165,40 +181,17 @@ def _comparison(sign: str, left: sp.Basic, right: sp.Basic) -> Boolean:
     raise ModelError(f"'{sign}' has a condition on one side. Compare like with like.")
 
 
-def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    _check_exponent(exponent)
-    if exponent.is_Rational and _bits(base.as_coeff_Mul()[0]) * abs(exponent) > limits.NUMBER_BITS:
-        raise _too_many_digits()
-    return base**exponent
+def _where(test: Boolean, then: Node, otherwise: Node, scope: Scope) -> sp.Expr:
+    if test in (sp.true, sp.false):  # the other case may divide by zero
+        return quantity(then if test else otherwise, scope)
+    check_cases(test)
+    return sp.Piecewise((quantity(then, scope), test), (quantity(otherwise, scope), True))
 
 
-def _check_exponent(exponent: sp.Expr) -> None:
-    constant = exponent if exponent.is_number else exponent.as_coeff_Add()[0]
-    if abs(complex(constant)) > limits.EXPONENT:
-        raise ModelError(f"an exponent is past the limit of {limits.EXPONENT:,}. Lower it.")
-
-
-def _bits(value: sp.Rational) -> int:
-    return int(max(value.p.bit_length(), value.q.bit_length()))
-
-
-def _too_many_digits() -> ModelError:
-    return ModelError("a number grows past the limit of 3,000 digits. Rescale the units.")
-
-
-def _within_limits(value: sp.Basic) -> sp.Basic:
-    if size(value) > limits.FORMULA_NODES or depth(value) > limits.FORMULA_DEPTH:
-        raise ModelError(
-            f"with its definitions written out, the formula is past the limit of "
-            f"{limits.FORMULA_NODES:,} operations, {limits.FORMULA_DEPTH} deep. Simplify it."
-        )
-    for part in (value, *value.args):
-        if part in (sp.zoo, sp.nan, sp.oo, -sp.oo):
-            raise ModelError("the formula divides by zero, or takes log(0). Check its numbers.")
-        if part.is_Rational and _bits(part) > limits.NUMBER_BITS:
-            raise _too_many_digits()
-        if part.is_Pow:
-            _check_exponent(part.exp)
-    if not is_condition(value) and value.is_number and value.is_extended_real is False:
+def _checked(value: sp.Basic) -> sp.Basic:
+    check_size(value)
+    if not _INFINITE.isdisjoint((value, *value.args)):
+        raise ModelError("the formula divides by zero, or takes log(0). Check its numbers.")
+    if not is_condition(value) and not symbols_of(value) and value.is_extended_real is False:
         raise ModelError("a root or a logarithm of a negative number is taken. Check the signs.")
     return value

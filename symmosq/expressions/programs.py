@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
+from sympy.printing.numpy import NumPyPrinter
 
 from symmosq.expressions.trees import mentions, substitute, symbols_of
 
 Array = NDArray[Any]
 
 EMPTY = 1e-100  # a population smaller than this is nobody
+_TRACE = sp.Rational(1, 10**200)
 
 
 class per_head(sp.Function):  # type: ignore[misc]
@@ -44,7 +46,7 @@ def program(
     """`expressions` with each repeated part computed once.
 
     `populations` are the inputs that count individuals. Reciprocals and fractional powers of
-    their sums become `per_head` and `head_power`.
+    their sums become `per_head` and `head_power`, and their logarithms stay finite.
     """
     renamed = {symbol: sp.Symbol(f"a{i}") for i, symbol in enumerate(inputs)}
     nobody = dict.fromkeys(populations, sp.S.Zero)
@@ -71,6 +73,8 @@ def program(
         if node.is_Pow and not node.exp.is_Integer and is_population(node.base):
             return assigned(head_power(lowered(node.base), lowered(node.exp)))
         parts = [lowered(part) for part in node.args]
+        if isinstance(node, sp.log) and any(map(is_population, _bases(node.args[0]))):
+            return assigned(sp.log(assigned(parts[0] + _TRACE)))  # so that N·log(K/N) is 0 at 0
         if isinstance(node, sp.Min | sp.Max):
             return assigned(node.func(*parts, evaluate=False))
         return assigned(node.func(*parts)) if isinstance(node, sp.Expr) else node.func(*parts)
@@ -93,6 +97,7 @@ def array_function(
         code.inputs,
         list(code.outputs),
         [{"per_head": _per_head, "head_power": _head_power}, "numpy"],
+        printer=_Printer({"fully_qualified_modules": False, "allow_unknown_functions": True}),
         cse=lambda outputs: (code.steps, outputs),
         docstring_limit=0,
     )
@@ -108,6 +113,21 @@ def array_function(
         return _as_array([np.broadcast_to(value, shape) for value in values]).reshape(-1, *shape)
 
     return stacked
+
+
+class _Printer(NumPyPrinter):  # type: ignore[misc]
+    def _print(self, node: Any, **options: Any) -> str:
+        if isinstance(node, sp.And | sp.Or):  # SymPy's form fails on a number beside an array
+            reduce = self._module_format("functools.reduce")
+            joint = self._module_format(f"numpy.logical_{node.func.__name__.lower()}")
+            return f"{reduce}({joint}, {self._print(list(node.args))})"
+        if isinstance(node, sp.Rational) and abs(node.p) > 2**53:  # too long for NumPy's integers
+            return f"({float(node)})"
+        return str(super()._print(node, **options))
+
+
+def _bases(product: sp.Expr) -> list[sp.Expr]:
+    return [factor.as_base_exp()[0] for factor in sp.Mul.make_args(product)]
 
 
 def _as_array(values: list[Any]) -> Array:

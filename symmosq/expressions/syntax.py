@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from symmosq import limits
 from symmosq.errors import ModelError, shortened
-from symmosq.expressions.spelling import plain
+from symmosq.expressions.spelling import comma_remedy, plain
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 KEYWORDS = ("and", "or", "not")
@@ -19,6 +19,8 @@ _REMEDIES = {
     "=": "Write == to compare.",
     "&": "Write 'and'.",
     "|": "Write 'or', or abs(...).",
+    "√": "Put what is under the root in brackets: √(a*b).",
+    "{": "Use round brackets.",
     "%": "Write a share as a decimal, such as 0.05.",
     "\\": "LaTeX is not read: write a/b for a fraction, and theta for \\theta.",
 }
@@ -165,9 +167,8 @@ class _Parser:
         token, before = self.next, self.tokens[self.position - 1]
         where = f'in "{shortened(self.formula.strip())}"'
         if token == "," and _is_number(before) and _is_number(self.tokens[self.position + 1]):
-            after = self.tokens[self.position + 1]
             return ModelError(
-                f"'{before},{after}' has a decimal comma. Write {before}.{after}, with a point."
+                comma_remedy(shortened(before), shortened(self.tokens[self.position + 1]))
             )
         if wanted is not None and (token in _CLOSING or is_name(token) or _is_number(token)):
             return ModelError(

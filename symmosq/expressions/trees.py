@@ -78,9 +78,21 @@ def substitution(values: Substitution, *, empty: bool = False) -> Callable[[sp.B
             return sp.S.Zero
         if isinstance(node, sp.Min | sp.Max) and not all(part.is_number for part in parts):
             return node.func(*parts, evaluate=False)
-        return node.func(*parts)
+        return power(*parts) if node.is_Pow else node.func(*parts)
 
     return replaced
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base^exponent. For 24^(p/q) SymPy would compute 3^p, so a long q goes prime by prime."""
+    if not (exponent.is_Rational and exponent.q > 1_000):
+        return base**exponent
+    number, rest = base.as_coeff_Mul(rational=True)
+    primes = sp.factorrat(abs(number), limit=2**15).items()
+    return sp.Mul(
+        *(sp.Pow(prime, times * exponent) for prime, times in primes),
+        (-rest if number < 0 else rest) ** exponent,
+    )
 
 
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:

@@ -70,6 +70,10 @@ class Genome:
         return tuple(tuple(range(a, b)) for a, b in zip(starts, ends, strict=True))
 
     @cached_property
+    def linked(self) -> frozenset[int]:
+        return frozenset(i for each in self.chromosomes if len(each) > 1 for i in each)
+
+    @cached_property
     def locus_of(self) -> dict[str, int]:
         return {allele: i for i, locus in enumerate(self.loci) for allele in locus.alleles}
 
@@ -111,8 +115,7 @@ class Genome:
 
     def label(self, genotype: Genotype) -> str:
         """The genotype as a model file writes it, such as `W/T female`."""
-        linked = {i for each in self.chromosomes if len(each) > 1 for i in each}
-        parts = [("|" if i in linked else "/").join(c) for i, c in enumerate(genotype.loci)]
+        parts = [("|" if i in self.linked else "/").join(c) for i, c in enumerate(genotype.loci)]
         return " ".join(part for part in (*parts, genotype.sex) if part)
 
     def _of_sex(self, sex: str | None) -> Iterator[Genotype]:

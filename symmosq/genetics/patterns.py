@@ -7,6 +7,7 @@ from itertools import permutations
 from typing import Generic, TypeVar
 
 from symmosq.errors import ModelError, unknown
+from symmosq.expressions.spelling import plain
 from symmosq.genetics.genome import FEMALE, MALE, Copies, Genome, Genotype
 
 Value = TypeVar("Value")
@@ -69,7 +70,7 @@ def converted(genotype: Genotype, target: str, genome: Genome) -> Genotype:
 
 
 def _words(pattern: str) -> list[str]:
-    return re.findall(r"[^\s;,]+", re.sub(r"\s*([/|])\s*", r"\1", pattern))
+    return re.findall(r"[^\s;,]+", re.sub(r" ?([/|]) ?", r"\1", " ".join(plain(pattern).split())))
 
 
 def _alternatives(pattern: str) -> list[list[str]]:

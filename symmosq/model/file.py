@@ -1,6 +1,5 @@
 """A model file, as people really save it, to plain tables."""
 
-import codecs
 import json
 import re
 import tomllib
@@ -9,23 +8,24 @@ from pathlib import Path
 from typing import Any
 
 from symmosq import limits
-from symmosq.errors import ModelError, shortened
+from symmosq.errors import ModelError
 from symmosq.expressions.spelling import plain
+from symmosq.model.encoding import decoded
+from symmosq.model.slips import syntax_error
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _PIECE = re.compile(
-    r"""(?P<kept>\"\"\"[\s\S]*?\"\"\"|'''[\s\S]*?'''|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#.*)
+    r"""(?P<kept>\"\"\"[\s\S]*?\"\"\"|'''[\s\S]*?'''|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*'|\#.*|\\.)
+      | [“”]{3}(?P<long>[^“”]*)[“”]{3}
       | ["“”„«](?P<double>[^"“”»\n]*)["“”»]
       | [‘’](?P<single>[^‘’\n]*)[‘’]
+      | (?P<unclosed>["„«].*)
+      | (?P<fence>^```\w*$)
       | (?P<word>\w+)
       | (?P<other>[^\x00-\x7f])""",
-    re.VERBOSE,
+    re.VERBOSE | re.MULTILINE,
 )
+# tomllib takes quadratic time and memory over a key such as a.b.c.d.
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{limits.NESTING}}}")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -43,50 +43,30 @@ def read_bytes(path: Path) -> bytes:
 
 def tables_of(content: bytes) -> dict[str, Any]:
     """The TOML tables in `content`. Decimals keep every digit."""
-    source = _PIECE.sub(_retyped, re.sub(r"\r+\n?", "\n", _decoded(content)).rstrip("\x1a"))
+    source = _PIECE.sub(_retyped, decoded(content))
     try:
+        if _DEEP_KEY.search(_PIECE.sub(lambda piece: "a" if piece["kept"] else piece[0], source)):
+            raise RecursionError
         return tomllib.loads(source, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
-        raise _syntax_error(str(error), source) from None
+        raise syntax_error(str(error), source) from None
     except (RecursionError, ValueError, ArithmeticError):
         raise ModelError(
-            "a value is nested too deeply, or has too many digits. Shorten it."
+            "a key or a value is nested too deeply, or has too many digits. Shorten it."
         ) from None
-
-
-def _decoded(content: bytes) -> str:
-    marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
-    if not marked and b"\0" in content:
-        marked = ["utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"]
-    for encoding in marked or ["utf-8-sig", "cp1252"]:
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise ModelError("this is not text in a known encoding. Save it as plain text, in UTF-8.")
 
 
 def _retyped(piece: re.Match[str]) -> str:
     """Undo a word processor's work, outside strings: curly quotes, true minus signs, θ as a key."""
-    if piece.lastgroup in ("double", "single"):
-        return json.dumps(piece[piece.lastgroup], ensure_ascii=False)
-    if piece.lastgroup == "word" and not piece[0].isascii():
-        return f'"{piece[0]}"'
-    return plain(piece[0]) if piece.lastgroup == "other" else piece[0]
-
-
-def _syntax_error(message: str, source: str) -> ModelError:
-    cause, _, position = message.partition(" (at ")
-    lines = source.split("\n")
-    number = int(found[1]) if (found := re.search(r"line (\d+)", position)) else len(lines)
-    line = lines[number - 1].strip()
-    bare = re.sub(r'"[^"]*"|#.*', "", line)
-    if comma := re.search(r"=\s*-?(\d+),(\d+)", bare):
-        remedy = f"'{comma[1]},{comma[2]}' has a decimal comma. Write {comma[1]}.{comma[2]}."
-    elif "overwrite" in cause or "twice" in cause or "Duplicate" in cause:
-        remedy = "It is given twice: remove one."
-    elif re.search(r"[/+*].*=", bare):
-        remedy = 'Put a key such as "W/T" in quotes.'
-    else:
-        remedy = 'Write name = value, with any formula or text in quotes: birth = "r*(1 - N/K)".'
-    return ModelError(f"line {number}, {shortened(line)!r}: {cause.lower()}. {remedy}")
+    match piece.lastgroup:
+        case "double" | "single":
+            return json.dumps(piece[piece.lastgroup], ensure_ascii=False)
+        case "long":
+            return f'"""{piece["long"]}"""'
+        case "word" if not piece[0].isascii():
+            return f'"{piece[0]}"'
+        case "other":
+            return plain(piece[0])
+        case "fence":
+            return ""
+    return piece[0]

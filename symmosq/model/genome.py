@@ -19,9 +19,10 @@ def read_genome(table: tables.Table) -> Genome:
     """The loci. Rates of recombination are left at ½ until there is a scope to read them in."""
     if ("alleles" in table) == ("loci" in table):
         raise ModelError('alleles: give one locus as alleles = ["W", "T"], or several as loci.')
+    sexes = tables.flag(table, "sexes")
     with located("loci" if "loci" in table else "alleles"):
         entries = tables.several(table["loci"]) if "loci" in table else [table["alleles"]]
-        genome = Genome(tuple(map(_locus, entries)), tables.flag(table, "sexes"))
+        genome = Genome(tuple(map(_locus, entries)), sexes)
         _check_loci(genome)
     genome = replace(genome, recombination=dict.fromkeys(_links(table, genome), sp.S.Half))
     if genome.count() > limits.GENOTYPES:
@@ -33,16 +34,21 @@ def read_genome(table: tables.Table) -> Genome:
 
 
 def with_recombination(genome: Genome, table: tables.Table, scope: Scope) -> Genome:
+    links = _links(table, genome)
     with located("recombination"):
-        rates = {locus: scope.share(rate) for locus, rate in _links(table, genome).items()}
+        rates = {locus: scope.share(rate) for locus, rate in links.items()}
     return replace(genome, recombination=rates)
 
 
 def read_states(table: tables.Table, genome: Genome) -> dict[str, Genotype]:
     """The genotypes by name: those that `states` names, in its order, and then the rest."""
     named: dict[Genotype, str] = {}
-    for name, pattern in tables.mapping(table.get("states", {})).items():
-        with located(f"states {shortened(name)}"):
+    with located("states"):
+        given = tables.mapping(table.get("states", {}))
+    for written, pattern in given.items():
+        with located(f"states {shortened(written)}"):
+            if (name := tables.name(written)) in named.values():
+                raise ModelError("it is given twice. Remove one.")
             genotype, *others = matching(tables.string(pattern), genome)
             if others:
                 raise ModelError(
@@ -50,7 +56,7 @@ def read_states(table: tables.Table, genome: Genome) -> dict[str, Genotype]:
                 )
             if genotype in named:
                 raise ModelError(f"{pattern} is already called {named[genotype]}. Remove one.")
-            named[genotype] = tables.name(name)
+            named[genotype] = name
     for genotype in genome.genotypes:
         default = "".join(genotype.alleles) + (f"_{genotype.sex[0]}" if genotype.sex else "")
         if genotype not in named and (not is_name(default) or default in named.values()):
@@ -86,8 +92,10 @@ def _check_loci(genome: Genome) -> None:
 
 def _links(table: tables.Table, genome: Genome) -> dict[int, Any]:
     """Each rate of recombination, by the later of its two loci."""
+    with located("recombination"):
+        given = tables.mapping(table.get("recombination", {}))
     links = {}
-    for pair, rate in tables.mapping(table.get("recombination", {})).items():
+    for pair, rate in given.items():
         with located(f'recombination "{shortened(pair)}"'):
             for allele in pair.split():
                 if allele not in genome.locus_of:

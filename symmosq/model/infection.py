@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symmosq.errors import ModelError, located, unknown
-from symmosq.genetics.genome import MALE
+from symmosq.genetics.genome import MALE, Genotype
 from symmosq.model import tables
-from symmosq.model.parts import Infection, Mosquitoes, PerState
+from symmosq.model.parts import Infection, Mosquitoes, PerState, Stages
 from symmosq.model.per_state import Keys
 from symmosq.model.scope import Scope
 
@@ -24,7 +24,7 @@ class Transmission:
     emergence: sp.Expr | None
 
     @property
-    def stages(self) -> dict[sp.Symbol, tuple[sp.Symbol, ...]]:
+    def stages(self) -> Stages:
         return {genotype: stages_of(genotype) for genotype in self.force}
 
 
@@ -32,19 +32,28 @@ def stages_of(genotype: sp.Symbol) -> tuple[sp.Symbol, ...]:
     return tuple(sp.Symbol(f"{genotype}_{stage}") for stage in STAGES)
 
 
+def immune_stages(table: tables.Table, keys: Keys, scope: Scope) -> PerState:
+    """A genotype that cannot be infected is wholly susceptible."""
+    forces = _forces(table, keys, scope)
+    return {
+        stage: sp.Symbol(name) if number == 0 else sp.S.Zero
+        for name, genotype in keys.genotypes.items()
+        if genotype not in forces
+        for number, stage in enumerate(stages_of(sp.Symbol(name)))
+    }
+
+
 def read_transmission(table: tables.Table, keys: Keys, scope: Scope) -> Transmission:
+    """Call it once the `immune_stages` have their meaning."""
     for key in ("force", "incubation", "emergence"):
         if key in table and not keys.genotypes:
             raise ModelError(f"{key}: this is a rate for genotypes. Add [genetics], or remove it.")
-    with located("force", " "):
-        forces = keys.by_genotype(table.get("force", {}), scope.rate)
-    with located("incubation", " "):
+        if key in table and "force" not in table:
+            raise ModelError(f"{key}: no mosquito can be infected. Add a force, or remove this.")
+    forces = _forces(table, keys, scope)
+    with tables.under("incubation"):
         incubations = keys.by_genotype(table.get("incubation", {}), scope.rate)
-    bitten = {
-        sp.Symbol(name): genotype
-        for name, genotype in keys.genotypes.items()
-        if genotype.sex != MALE and forces.get(genotype, 0) != 0
-    }
+    bitten = {sp.Symbol(name): g for name, g in keys.genotypes.items() if g in forces}
     if missing := [name for name, genotype in bitten.items() if genotype not in incubations]:
         raise ModelError(f"incubation: {missing[0]} can be infected but has no rate. Give it one.")
     with located("emergence"):
@@ -54,6 +63,15 @@ def read_transmission(table: tables.Table, keys: Keys, scope: Scope) -> Transmis
         {name: incubations[genotype] for name, genotype in bitten.items()},
         emergence,
     )
+
+
+def _forces(table: tables.Table, keys: Keys, scope: Scope) -> dict[Genotype, sp.Expr]:
+    """The forces of infection that are not 0. Males do not bite."""
+    with tables.under("force"):
+        given = (
+            keys.by_genotype(table.get("force", {}), scope.rate, but=MALE) if keys.genome else {}
+        )
+    return {genotype: force for genotype, force in given.items() if force != 0}
 
 
 def read_infection(
@@ -76,7 +94,9 @@ def read_infection(
         raise ModelError('infected: no state carries infection. List them: infected = ["E", "I"].')
     if "new" in table:
         new |= {each: sp.S.Zero for each in listed if each not in new}
-        for name, inflow in tables.mapping(table["new"]).items():
+        with located("new"):
+            inflows = tables.mapping(table["new"])
+        for name, inflow in inflows.items():
             with located(f"new {name}"):
                 if state(name) not in infected:
                     raise ModelError("this state is not infected. Add it to infected.")

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symmosq.errors import ModelError, located, shortened, unknown
 from symmosq.expressions.polynomials import is_zero
+from symmosq.expressions.spelling import plain
 from symmosq.expressions.text import text
 from symmosq.genetics import meiosis
 from symmosq.genetics.genome import FEMALE, MALE, Genome, Genotype
@@ -23,17 +24,19 @@ KEYS = (
 
 
 def read_punnett(table: tables.Table, genome: Genome, keys: Keys, scope: Scope) -> PunnettTable:
-    with located("gametes", " "):
+    with tables.under("gametes"):
         bias = _biases(table.get("gametes", {}), genome, keys, scope)
-    with located("sons", " "):
+    with tables.under("sons"):
         if "sons" in table and not genome.sexes:
-            raise ModelError("needs two sexes. Add sexes = true.")
-        sons = keys.by_genotype(table.get("sons", {}), scope.share)
-    with located("conversion", " "):
+            raise ModelError("it needs two sexes. Add sexes = true.")
+        sons = keys.by_genotype(table.get("sons", {}), scope.share, but=FEMALE)
+    with tables.under("conversion"):
         given = tables.several(table.get("conversion", []))
         conversions = [_conversion(each, genome, keys, scope) for each in given]
+    with located("cross"):
+        entries = tables.several(table.get("cross", []))
     crosses = []
-    for number, entry in enumerate(tables.several(table.get("cross", [])), 1):
+    for number, entry in enumerate(entries, 1):
         with located(f"cross {number}", ", "):
             crosses.append(_cross(entry, genome, keys, scope))
     eggs = {g: meiosis.eggs(g, genome, bias[g]) for g in genome.genotypes if g.sex != MALE}
@@ -55,7 +58,9 @@ def _biases(entry: Any, genome: Genome, keys: Keys, scope: Scope) -> dict[Genoty
     """Rules for different loci are independent, so each locus has its own ruling."""
 
     def read(value: Any) -> tuple[int, dict[str, sp.Expr]]:
-        shares = {allele: scope.share(share) for allele, share in tables.mapping(value).items()}
+        shares = {
+            plain(a).strip(): scope.share(share) for a, share in tables.mapping(value).items()
+        }
         for allele in shares:
             if allele not in genome.locus_of:
                 raise unknown("allele", allele, genome.locus_of)
@@ -68,10 +73,25 @@ def _biases(entry: Any, genome: Genome, keys: Keys, scope: Scope) -> dict[Genoty
 
     rules = [r for each in tables.several(entry) for r in keys.rules(tables.mapping(each), read)]
     by_locus = [[rule for rule in rules if rule.value[0] == i] for i in range(len(genome.loci))]
-    return {
+    biases: dict[Genotype, meiosis.Bias] = {
         genotype: dict(filter(None, (ruling(each, genotype, genome) for each in by_locus)))
         for genotype in genome.genotypes
     }
+    for genotype, bias in biases.items():
+        _check_donors(genotype, bias, genome, scope)
+    return biases
+
+
+def _check_donors(parent: Genotype, bias: meiosis.Bias, genome: Genome, scope: Scope) -> None:
+    """Beside a linked locus, a donor with under half of the gametes gives negative shares."""
+    for locus in bias.keys() & genome.linked:
+        if len(set(copies := parent.loci[locus])) == 2:
+            donor = max(copies, key=genome.loci[locus].alleles.index)
+            if scope.here.sign(2 * bias[locus].get(donor, sp.S.Zero) - 1) == -1:
+                raise ModelError(
+                    f"{genome.label(parent)} passes on {donor} to under half of its gametes. At a "
+                    "linked locus only the allele listed first is cut: reorder the alleles."
+                )
 
 
 def _conversion(entry: Any, genome: Genome, keys: Keys, scope: Scope) -> Conversion:
@@ -79,18 +99,18 @@ def _conversion(entry: Any, genome: Genome, keys: Keys, scope: Scope) -> Convers
         shares = {target: scope.share(share) for target, share in tables.mapping(value).items()}
         for target in shares:
             keys.matching(target)
-        if scope.here.sign((total := sp.Add(*shares.values())) - 1) == 1:
-            raise ModelError(f"the shares add up to {scope.shown(total)}, above 1. Lower them.")
+        scope.check_shares(shares.values())
         return shares
+
+    def result(zygote: Genotype, target: str) -> Genotype:
+        named = sorted(keys.named(target), key=lambda genotype: genotype.sex != zygote.sex)
+        return named[0] if named else converted(zygote, target, genome)
 
     rules = keys.rules(tables.mapping(entry), read)
     fates = {}
     for zygote in genome.genotypes:
         if shares := ruling(rules, zygote, genome):
-            changed = [
-                (keys.genotypes.get(target) or converted(zygote, target, genome), share)
-                for target, share in shares.items()
-            ]
+            changed = [(result(zygote, target), share) for target, share in shares.items()]
             fates[zygote] = meiosis.gathered([*changed, (zygote, 1 - sp.Add(*shares.values()))])
     return fates
 
@@ -108,8 +128,8 @@ def _cross(entry: Any, genome: Genome, keys: Keys, scope: Scope) -> Cross:
                 raise ModelError(f"'{shortened(pattern)}' matches no {role}. Correct the rule.")
             return found
 
-    with located("survival", " "):
+    with tables.under("survival"):
         survival = keys.by_genotype(table.get("survival", {}), scope.rate)
-    with located("conversion", " "):
+    with tables.under("conversion"):
         conversion = _conversion(table.get("conversion", {}), genome, keys, scope)
     return Cross(parents("mother", MALE), parents("father", FEMALE), conversion, survival)

@@ -24,6 +24,7 @@ from symmosq.model.parts import (
     Release,
     Simulation,
     Space,
+    Stages,
     Total,
 )
 
@@ -53,7 +54,7 @@ class Model(Displayed):
     fixed: ByName[Parameter]
     definitions: PerState
     equations: ByName[sp.Expr]
-    stages: Mapping[sp.Symbol, tuple[sp.Symbol, ...]]  # of each genotype that can be infected
+    stages: Stages
     totals: tuple[Total, ...]
     mosquitoes: Mosquitoes | None
     infection: Infection | None
@@ -72,7 +73,10 @@ class Model(Displayed):
         return self._rebuilt(values, self.source.fixed | values.keys())
 
     def lambdify(self) -> Callable[[float, ArrayLike], Array]:
-        """rhs(t, y) at the current values, with y in the order of `states`, for `solve_ivp`."""
+        """rhs(t, y) at the current values, with y in the order of `states`, for `solve_ivp`.
+
+        With discrete generations it gives the next generation, and not a rate.
+        """
         if any(mentions(rate, self.axes) for rate in self.equations.values()):
             raise ModelError(
                 f"{self.source.name}: the rates depend on position, so there is no rhs(t, y). "
@@ -87,6 +91,12 @@ class Model(Displayed):
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
         return tuple(self.equations)
+
+    @cached_property
+    def mosquito_states(self) -> frozenset[sp.Symbol]:
+        """The states that count mosquitoes, and so can never be negative."""
+        genotypes = self.mosquitoes.genotypes if self.mosquitoes else {}
+        return frozenset(state for g in genotypes for state in self.stages.get(g, (g,)))
 
     @cached_property
     def values(self) -> dict[str, float]:
@@ -149,7 +159,8 @@ class Model(Displayed):
         from symmosq.model.build import build
 
         source = self.source
-        return build(Source(source.name, source.tables, {**source.changed, **values}, fixed))
+        earlier = {name: value for name, value in source.changed.items() if name not in values}
+        return build(Source(source.name, source.tables, {**earlier, **values}, fixed))
 
     def __reduce__(self) -> tuple[Any, ...]:
         from symmosq.model.build import build
@@ -160,9 +171,7 @@ class Model(Displayed):
         return f"<Model {self.title!r}: {', '.join(state.name for state in self.states)}>"
 
 
-def writing_out(
-    mosquitoes: Mosquitoes | None, stages: Mapping[sp.Symbol, tuple[sp.Symbol, ...]]
-) -> Callable[[sp.Basic], sp.Basic]:
+def writing_out(mosquitoes: Mosquitoes | None, stages: Stages) -> Callable[[sp.Basic], sp.Basic]:
     wholes = {genotype: sp.Add(*parts) for genotype, parts in stages.items()}
     meanings = mosquitoes.meanings if mosquitoes else {}
     in_stages = substitution(wholes)

@@ -1,14 +1,15 @@
 """[parameters]: values, ranges and descriptions."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
 from symmosq.errors import ModelError, located, shortened
 from symmosq.expressions.meaning import CONSTANTS, resolve
-from symmosq.expressions.spelling import GREEK
+from symmosq.expressions.spelling import GREEK, plain
 from symmosq.expressions.syntax import read
 from symmosq.expressions.text import text
 from symmosq.model import tables
@@ -21,12 +22,62 @@ _COMMANDS = {
     *("varepsilon", "vartheta", "varphi", "varrho", "varsigma", "ell", "infty", "prime", "star"),
     *("hat", "bar", "tilde", "dot", "mathrm", "mathit", "mathbf", "mathcal", "text", "ast"),
 }
+_LONGEST_LATEX = 200
 
 
-def read_parameter(name: str, entry: Any, changed: Any = None) -> Parameter:
-    table = tables.keyed(entry if isinstance(entry, Mapping) else {"value": entry}, KEYS, ["value"])
+@dataclass(frozen=True)
+class Parameters:
+    free: Mapping[sp.Symbol, Parameter]
+    fixed: Mapping[sp.Symbol, Parameter]
+    derived: tables.Table
+    other_changes: tables.Table  # what was set, and is no parameter
+
+
+def read_parameters(
+    table: tables.Table, changes: tables.Table, fixed: Collection[str]
+) -> Parameters:
+    entries: dict[str, Any] = {}
+    derived: dict[str, Any] = {}
+    for written, entry in table.items():
+        with located(f"[parameters] {shortened(written)}"):
+            if (name := tables.name(written)) in entries or name in derived:
+                raise ModelError("it is given twice. Remove one.")
+            (derived if is_derived(entry) else entries)[name] = entry
+
+    def key(written: str) -> str:  # lambda_ is how Python must spell lambda
+        name = plain(written)
+        return resolve(name, entries) or resolve(name.removesuffix("_"), entries) or written
+
+    changed = {key(name): tables.as_data(value) for name, value in changes.items()}
+    numbers = {key(name) for name in fixed}
+    every = {}
+    for name, entry in entries.items():
+        with located(f"[parameters] {name}"):
+            new = {"value": changed.pop(name)} if name in changed else {}
+            every[sp.Symbol(name)] = _parameter(name, {**_as_table(entry), **new})
+    return Parameters(
+        free={symbol: each for symbol, each in every.items() if symbol.name not in numbers},
+        fixed={symbol: each for symbol, each in every.items() if symbol.name in numbers},
+        derived=derived,
+        other_changes=changed,
+    )
+
+
+def is_derived(entry: Any) -> bool:
+    """Whether an entry is a formula of other names, and so a definition in all but place."""
+    value = _as_table(entry)["value"]
+    return isinstance(value, str) and any(
+        resolve(name, CONSTANTS) is None for name in read(value).names()
+    )
+
+
+def _as_table(entry: Any) -> tables.Table:
+    return tables.keyed(entry if isinstance(entry, Mapping) else {"value": entry}, KEYS, ["value"])
+
+
+def _parameter(name: str, table: tables.Table) -> Parameter:
     low, high = _bound(table, "min", sp.S.Zero), _bound(table, "max", sp.oo)
-    value = constant(table["value"] if changed is None else changed)
+    value = constant(table["value"])
     if low >= high:
         raise ModelError(f"min = {text(low)} is not below max = {text(high)}. Widen the range.")
     if not low <= value <= high:
@@ -35,22 +86,17 @@ def read_parameter(name: str, entry: Any, changed: Any = None) -> Parameter:
             f"the value {text(value)} is out of range: it is {side} {key} = {text(limit)}. "
             f"Change the value, or give the parameter another {key}."
         )
-    about, unit, latex = (tables.prose(table, key) for key in ("about", "unit", "latex"))
-    return Parameter(sp.Symbol(name), value, low, high, about, unit, _symbol_only(latex))
-
-
-def is_derived(entry: Any) -> bool:
-    """Whether an entry is a formula of other names, and so a definition in all but place."""
-    return isinstance(entry, str) and any(
-        resolve(name, CONSTANTS) is None for name in read(entry).names()
-    )
+    about, unit = (tables.prose(table, key) for key in ("about", "unit"))
+    with located("latex"):
+        latex = _symbol_only(tables.string(table.get("latex", "")))
+    return Parameter(sp.Symbol(name), value, low, high, about, unit, latex)
 
 
 def _bound(table: tables.Table, key: str, default: sp.Expr) -> sp.Expr:
     if key not in table:
         return default
-    written = str(table[key]).strip().lower()
-    if written.lstrip("+-") in ("inf", "infinity"):
+    written = plain(str(table[key])).strip().lower()
+    if written.lstrip("+-") in ("inf", "infinity", "∞"):
         return -sp.oo if written.startswith("-") else sp.oo
     with located(key):
         return constant(table[key])
@@ -58,14 +104,15 @@ def _bound(table: tables.Table, key: str, default: sp.Expr) -> sp.Expr:
 
 def _symbol_only(latex: str) -> str:
     """TeX is a programming language, so only what draws a symbol may pass into a document."""
-    latex = latex.strip("$")
+    latex = latex.strip("$ ")
     bare = re.sub(r"\\([A-Za-z]+)", lambda c: "x" if c[1] in _COMMANDS else "\\", latex)
-    flat = re.sub(r"\s", "", bare)
+    # A control character stays, and is refused: in double quotes, \theta begins with a tab.
+    flat = bare.replace(" ", "") if len(bare) <= _LONGEST_LATEX else ""
     while (smaller := re.sub(r"\{[A-Za-z0-9,*+-]+([_^][A-Za-z0-9*])*\}", "x", flat)) != flat:
         flat = smaller
     if latex and not re.fullmatch(r"[A-Za-z0-9]+(_\w(\^[\w*])?|\^[\w*](_\w)?)?'*", flat, re.ASCII):
         raise ModelError(
-            f"latex: {shortened(latex)!r} is not a plain symbol. Use letters, Greek letters, "
+            f"{shortened(latex)!r} is not a plain symbol. Use letters, Greek letters, "
             "accents, _ and ^, in single quotes: '\\hat{c}_v'."
         )
     return latex

@@ -14,6 +14,7 @@ TIME, X, Y, TOTAL = sp.symbols("t x y N")
 SIDES = {X: ("left", "right"), Y: ("bottom", "top")}
 
 PerState = Mapping[sp.Symbol, sp.Expr]
+Stages = Mapping[sp.Symbol, tuple[sp.Symbol, ...]]  # of each genotype that can be infected
 
 
 def combination(weights: PerState) -> sp.Expr:

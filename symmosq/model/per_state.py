@@ -1,6 +1,6 @@
 """Values given for each state: one for all, or a table keyed by state or by genotype."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -10,9 +10,10 @@ from symmosq.errors import ModelError, located, shortened, unknown
 from symmosq.expressions.meaning import resolve
 from symmosq.expressions.spelling import plain
 from symmosq.expressions.syntax import is_name
-from symmosq.genetics.genome import Genome, Genotype
+from symmosq.genetics.genome import FEMALE, MALE, Genome, Genotype
 from symmosq.genetics.patterns import Rule, matching, ruling
 from symmosq.model import tables
+from symmosq.model.parts import Stages
 
 Value = TypeVar("Value")
 
@@ -24,14 +25,17 @@ class Keys:
     genome: Genome | None
     genotypes: Mapping[str, Genotype]
     others: Mapping[str, sp.Symbol]  # states that are not whole genotypes
+    split: bool = False  # whether infection splits genotypes into stages
+
+    def knows(self, key: str) -> bool:
+        """Whether `key` is a state's name, or else is meant as a pattern."""
+        return bool(self.state(key) or self.named(key) or self._is_pattern(key))
 
     def matching(self, key: str) -> frozenset[Genotype]:
         """The genotypes that a state's name or a pattern stands for."""
-        key = plain(key).strip()
-        if name := resolve(key, self.genotypes):
-            return frozenset({self.genotypes[name]})
-        alleles = self.genome.locus_of if self.genome else {}
-        if self.genome is None or (is_name(key) and key not in (*alleles, "female", "male")):
+        if named := self.named(key):
+            return named
+        if self.genome is None or not self._is_pattern(key):
             raise unknown("state", key, [*self.genotypes, *self.others])
         return matching(key, self.genome)
 
@@ -47,12 +51,20 @@ class Keys:
                 rules.append(Rule(key, self.matching(key), read(value)))
         return rules
 
-    def by_genotype(self, entry: Any, read: Callable[[Any], Value]) -> dict[Genotype, Value]:
-        """The value for each genotype that `entry` gives one."""
+    def by_genotype(
+        self, entry: Any, read: Callable[[Any], Value], *, but: str = ""
+    ) -> dict[Genotype, Value]:
+        """The value for each genotype that `entry` gives one, `but` for those of one sex."""
         table, default = _with_default(entry, read)
         rules = self.rules(table, read)
+        for rule in rules:
+            if rule.value != 0 and all(genotype.sex == but for genotype in rule.genotypes):
+                raise ModelError(
+                    f'"{shortened(rule.key)}": it matches only {but}s, on whom it has no effect. '
+                    "Correct the rule, or remove it."
+                )
         found = {}
-        for genotype in self.genotypes.values():
+        for genotype in (g for g in self.genotypes.values() if g.sex != but):
             assert self.genome
             value = ruling(rules, genotype, self.genome)
             found[genotype] = default if value is None else value
@@ -62,7 +74,7 @@ class Keys:
         self,
         entry: Any,
         read: Callable[[Any], Value],
-        stages: Mapping[sp.Symbol, Iterable[sp.Symbol]],
+        stages: Stages,
     ) -> dict[sp.Symbol, Value]:
         """The value for each state that `entry` gives one. Stages follow their genotype."""
         table, default = _with_default(entry, read)
@@ -81,27 +93,43 @@ class Keys:
         self,
         table: tables.Table,
         read: Callable[[Any], sp.Expr],
-        stages: Mapping[sp.Symbol, tuple[sp.Symbol, ...]],
+        stages: Stages,
     ) -> dict[sp.Symbol, sp.Expr]:
         """Amounts by state. A genotype is susceptible, and half of each sex unless one is named."""
         found: dict[sp.Symbol, sp.Expr] = {}
         for key, value in table.items():
             with located(shortened(key) if is_name(key) else f'"{shortened(key)}"'):
-                amount, states = read(value), self.recipients(key, stages)
+                amount, states = read(value), self._recipients(key, stages)
                 for state in states:
                     if state in found:
                         raise ModelError(f"{state} is given twice. Remove one.")
                     found[state] = amount / len(states)
         return found
 
-    def recipients(
-        self, key: str, stages: Mapping[sp.Symbol, tuple[sp.Symbol, ...]]
-    ) -> list[sp.Symbol]:
+    def named(self, key: str) -> frozenset[Genotype]:
+        """WT is also WT_f with WT_m, and is WT_s where WT cannot be infected."""
+        key = plain(key).strip()
+        whole = key.removesuffix("_s") if self.split and not self.state(key) else key
+        for spellings in ([key], [whole], [f"{key}_f", f"{key}_m"]):
+            names = [resolve(spelling, self.genotypes) for spelling in spellings]
+            if all(names):
+                return frozenset(self.genotypes[name] for name in names if name)
+        return frozenset()
+
+    def _is_pattern(self, key: str) -> bool:
+        key = plain(key).strip()
+        words = (*self.genome.locus_of, FEMALE, MALE) if self.genome else ()
+        return bool(words) and (key in words or not is_name(key))
+
+    def _recipients(self, key: str, stages: Stages) -> list[sp.Symbol]:
         if state := self.state(key):
             return [state]
         matched = self.matching(key)
         if len(matched) > len({genotype.sex for genotype in matched}):
-            raise ModelError(f"'{key}' matches several genotypes. Name both copies at every locus.")
+            raise ModelError(
+                f"'{key}' matches several genotypes. Name both copies at every locus, and the "
+                "phase of linked loci, as in a|A b|B."
+            )
         wholes = [sp.Symbol(name) for name, g in self.genotypes.items() if g in matched]
         return [stages.get(whole, (whole,))[0] for whole in wholes]
 
@@ -109,7 +137,7 @@ class Keys:
 def _with_default(entry: Any, read: Callable[[Any], Value]) -> tuple[tables.Table, Value | None]:
     if not isinstance(entry, Mapping):
         return {}, read(entry)
-    table = dict(entry)
+    table = dict(tables.mapping(entry))
     key = next((key for key in table if key.lower() == "default"), None)
     with located("default"):
         return table, read(table.pop(key)) if key else None

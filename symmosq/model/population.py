@@ -24,9 +24,9 @@ def read_mosquitoes(
     states = {genotype: sp.Symbol(name) for name, genotype in keys.genotypes.items()}
     with located("[genetics]", " "):
         table = read_punnett(genetics, genome, keys, scope)
-        with located("fitness", " "):
+        with tables.under("fitness"):
             fitness = read_weights(genetics.get("fitness", 1), keys, scope.rate)
-        with located("fertility", " "):
+        with tables.under("fertility"):
             fertility = read_weights(genetics.get("fertility", 1), keys, scope.rate)
     with located("[population]", " "):
         counted = tables.option(population, "scale", ("frequency", "count")) == "count"
@@ -37,13 +37,17 @@ def read_mosquitoes(
             if counted and "birth" not in population:
                 raise ModelError("it is missing. Give the births per head, such as r*(1 - N/K).")
             birth = scope.rate(population.get("birth", 1))
-        with located("death", " "):
+        with tables.under("death"):
             death = _death(population, keys, scope, counted=counted, discrete=discrete)
-        with located("release", " "):
+        with tables.under("release"):
             read = scope.share if discrete and not counted else scope.rate
             release = keys.amounts(tables.mapping(population.get("release", {})), read, {})
             if stray := release.keys() - states.values():
                 raise ModelError(f"{stray.pop()}: only genotypes can be released at a steady rate.")
+            if discrete and not counted:
+                scope.check_shares(release.values())
+    if not counted and all(weight == 0 for weight in fitness.values()):
+        raise ModelError("[genetics] fitness: no offspring survives. Give one a value above 0.")
     taken = [sp.Symbol(name) for name in scope.roles]
     pool, births = _random_mating(table, states, fertility, counted, taken)
     return Mosquitoes(
@@ -66,13 +70,15 @@ def _death(
     if "death" not in population:
         return {}
     if discrete:
-        raise ModelError("has no place in discrete generations, where all adults die. Use fitness.")
+        raise ModelError(
+            "it has no place in discrete generations, where all adults die. Use fitness."
+        )
     death = keys.by_genotype(population["death"], scope.rate)
     if missing := [name for name, genotype in keys.genotypes.items() if genotype not in death]:
-        raise ModelError(f"has no value for {missing[0]}. Give it one, or add a default.")
+        raise ModelError(f"there is no value for {missing[0]}. Give it one, or add a default.")
     first, *others = death.values()
     if not counted and not all(is_zero(other - first) for other in others):
-        raise ModelError('differs by genotype, which needs counts. Set scale = "count".')
+        raise ModelError('it differs by genotype, which needs counts. Set scale = "count".')
     return death
 
 

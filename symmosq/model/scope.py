@@ -1,5 +1,6 @@
 """The names of a model, and the reading of formulas that use them."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -11,7 +12,7 @@ from symmosq.expressions.meaning import RESERVED, meaning, parse, resolve
 from symmosq.expressions.spelling import spelled_out
 from symmosq.expressions.syntax import read
 from symmosq.expressions.text import text
-from symmosq.expressions.trees import symbols_of
+from symmosq.expressions.trees import substitution, symbols_of
 from symmosq.expressions.values import Point
 from symmosq.model import tables
 from symmosq.model.parts import Parameter
@@ -40,14 +41,14 @@ class Scope:
             with located(f"[parameters] {symbol}"):
                 self.declare(symbol.name, "a parameter", numbers.get(symbol))
 
-    def define(self, definitions: Mapping[str, Any]) -> dict[sp.Symbol, sp.Basic]:
-        """Add named expressions, which may use each other in any order."""
-        trees = {}
-        for written, value in definitions.items():
-            with located(f"[definitions] {shortened(written)}"):
-                trees[self.declare(tables.name(written), "a definition").name] = read(
-                    tables.formula(value)
-                )
+    def define(self, definitions: Mapping[str, tables.Table]) -> list[sp.Symbol]:
+        """Add the named expressions of each table, which may use each other in any order."""
+        trees, places = {}, {}
+        for heading, table in definitions.items():
+            for written, entry in table.items():
+                with located(place := f"{heading} {shortened(written)}"):
+                    name = self.declare(tables.name(written), "a definition").name
+                    trees[name], places[name] = read(_defined_as(entry)), place
         uses = {
             name: [key for used in tree.names() if (key := resolve(used, self.meanings)) in trees]
             for name, tree in trees.items()
@@ -60,9 +61,14 @@ class Scope:
                 f"[definitions]: {circle} is circular. Write one of them without the others."
             ) from None
         for name in order:
-            with located(f"[definitions] {name}"):
+            with located(places[name]):
                 self.meanings[name] = meaning(trees[name], self.meanings)
-        return {sp.Symbol(name): self.meanings[name] for name in trees}
+        return [sp.Symbol(name) for name in trees]
+
+    def replace(self, values: Mapping[sp.Symbol, sp.Expr]) -> None:
+        """Give some names a new meaning, in the definitions too."""
+        replaced = substitution(values)
+        self.meanings = {name: replaced(value) for name, value in self.meanings.items()}
 
     def expression(self, value: Any, *, only: Collection[sp.Symbol] | None = None) -> sp.Expr:
         """A formula. With `only`, it may use those symbols and the parameters alone."""
@@ -92,17 +98,30 @@ class Scope:
             raise ModelError(f"{self.shown(expression)} is above 1. A share lies between 0 and 1.")
         return expression
 
+    def check_shares(self, shares: Iterable[sp.Expr]) -> None:
+        """Refuse parts of one whole that add up to more than it."""
+        if self.here.sign((total := sp.Add(*shares)) - 1) == 1:
+            raise ModelError(f"the shares add up to {self.shown(total)}, above 1. Lower them.")
+
     def shown(self, expression: sp.Expr) -> str:
         """An expression for a message, with its current value if it is not a plain number."""
         written, value = shortened(text(expression)), self.here.real(expression)
         return written if expression.is_Number or value is None else f"{written} = {value:.6g}"
 
 
+def _defined_as(entry: Any) -> str:
+    if isinstance(entry, Mapping):
+        entry = tables.keyed(entry, ("value", "about", "unit"), ["value"])["value"]
+    return tables.formula(entry)
+
+
 def constant(value: Any) -> sp.Rational:
     """A number, or a formula of numbers. One that is irrational is kept to 30 digits."""
     number = parse(tables.formula(value), {})
-    if Point({}).real(number) is None:
+    if (rounded := Point({}).real(number)) is None or not math.isfinite(rounded):
         raise ModelError(f"{shortened(text(number))} is not a finite real number. Correct it.")
+    if number.is_Rational and number != 0 and abs(rounded) < 1e-300:
+        raise ModelError("the number is past the limit of 1e±300. Rescale the units.")
     return number if number.is_Rational else sp.Rational(str(number.evalf(30)))
 
 

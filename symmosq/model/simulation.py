@@ -18,7 +18,7 @@ KEYS = tuple(asdict(Simulation()))
 def read_simulation(entry: Any, *, spatial: bool, discrete: bool) -> Simulation:
     table = tables.keyed(entry, KEYS)
     numbers: dict[str, Any] = {}
-    for key in table.keys() & {"until", "step", "tolerance", "frames", "weight"}:
+    for key in (key for key in table if key in ("until", "step", "tolerance", "frames", "weight")):
         with located(key):
             numbers[key] = _number(key, table[key])
     settings = Simulation(
@@ -44,13 +44,13 @@ def overridden(
 
 def _number(key: str, value: Any) -> float | int:
     if key == "frames":
-        if (frames := count(value, limits.STEPS)) < 2:
+        if (frames := count(value, limits.FRAMES)) < 2:
             raise ModelError("a run keeps its start and its end. Give 2 or more.")
         return frames
     number = float(constant(value) if key == "weight" else positive(value))
     if key == "weight" and not 0 <= number <= 1:
         raise ModelError(f"{number:g} is out of range. Give 0 (explicit) to 1 (implicit).")
-    if key == "tolerance" and not 1e-13 <= number < 1:
+    if key == "tolerance" and not 1e-13 <= number <= 0.1:
         raise ModelError(f"{number:g} is out of range. Give a tolerance from 1e-13 to 0.1.")
     return number
 

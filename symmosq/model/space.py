@@ -13,13 +13,13 @@ from symmosq.expressions.spelling import plain
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import symbols_of
 from symmosq.model import tables
-from symmosq.model.parts import SIDES, TIME, Space, Total, combination
+from symmosq.model.parts import SIDES, TIME, Space, Stages, Total, combination
 from symmosq.model.per_state import Keys
 from symmosq.model.scope import Scope, constant, count
 
 KEYS = ("x", "y", "cells", "diffusion", "boundary", "taxis")
+REQUIRED = ("x", "diffusion")
 DEFAULT_CELLS = {1: 400, 2: 100}
-Stages = Mapping[sp.Symbol, tuple[sp.Symbol, ...]]
 
 
 def read_space(
@@ -29,14 +29,14 @@ def read_space(
     varying = (TIME, *extent)
     with located("cells"):
         cells = _cells(table.get("cells", DEFAULT_CELLS[len(extent)]), len(extent))
-    with located("diffusion", " "):
+    with tables.under("diffusion"):
         given = keys.by_state(table["diffusion"], lambda d: scope.rate(d, only=varying), stages)
-    with located("boundary", " "):
+    with tables.under("boundary"):
         boundary = _boundaries(table.get("boundary", "no-flux"), tuple(extent), stages, keys, scope)
     sensitivity: dict[sp.Symbol, sp.Expr] = {}
     toward = None
     if "taxis" in table:
-        with located("taxis", " "):
+        with tables.under("taxis"):
             toward, sensitivity = _taxis(table["taxis"], varying, stages, keys, scope)
     sides = [side for axis in extent for side in SIDES[axis]]
     return Space(
@@ -135,7 +135,7 @@ def _taxis(
         )
         if toward == 0:
             keys.matching(name)
-    with located("sensitivity", " "):
+    with tables.under("sensitivity"):
         given = table["sensitivity"]
         found = keys.by_state(given, lambda chi: scope.expression(chi, only=varying), stages)
     # One value, or a default, is for the mosquitoes, and never for the attractant itself.

@@ -1,37 +1,96 @@
-"""[initial] and [[release]]: where a run starts, and what is added on the way."""
+"""[initial]: where a run starts, as the file gives it and as `set` changes it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
+from functools import partial
 
 import numpy as np
 import sympy as sp
 
-from symmosq import limits
-from symmosq.errors import ModelError, located
+from symmosq.errors import ModelError, located, shortened, unknown
+from symmosq.expressions.polynomials import factored
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import substitute
 from symmosq.model import tables
+from symmosq.model.dynamics import Dynamics
 from symmosq.model.model import Model
-from symmosq.model.parts import PerState, Release, Total, combination
-from symmosq.model.scope import Scope, count
+from symmosq.model.parts import PerState, Total, combination
+from symmosq.model.per_state import Keys
+from symmosq.model.scope import Scope
 
 ROUNDING = 1e-9  # how far a start may miss a total
 
 
-def with_changes(initial: PerState, changed: PerState, totals: Sequence[Total]) -> PerState:
-    """The start with new values. A total's first state takes up the difference, unless set."""
+def read_start(
+    table: tables.Table, dynamics: Dynamics, axes: Sequence[sp.Symbol], scope: Scope
+) -> PerState:
+    """0 where left out, but frequencies that are all left out are those of the wild type."""
+    with located("[initial]", " "):
+        given = dynamics.keys.amounts(table, partial(scope.expression, only=axes), dynamics.stages)
+    if dynamics.mosquitoes and dynamics.shares and not dynamics.shares.keys() & given.keys():
+        wild = dynamics.mosquitoes.wild_type
+        given |= {dynamics.stages.get(g, (g,))[0]: share for g, share in wild.items()}
+    return dict.fromkeys(dynamics.equations, sp.S.Zero) | given
+
+
+def check_settable(
+    names: Collection[str], fixed: Collection[str], keys: Keys, scope: Scope
+) -> None:
+    """What is set, and is no parameter, must be a state."""
+    settable = [n for n, role in scope.roles.items() if role in ("a parameter", "a genotype")]
+    for name in names:
+        if scope.roles.get(name) == "a definition":
+            raise ModelError(f"'{name}' is a formula, not a parameter. Set the parameters in it.")
+        if not keys.knows(name):
+            raise unknown("parameter or state", name, [*settable, *keys.others])
+        if name in fixed:
+            raise ModelError(f"'{name}' is a state, so it cannot be fixed. Set its start instead.")
+
+
+def with_changes(
+    initial: PerState,
+    changes: tables.Table,
+    totals: Sequence[Total],
+    dynamics: Dynamics,
+    axes: Sequence[sp.Symbol],
+    scope: Scope,
+) -> PerState:
+    """The start with new values, and with each declared total kept."""
+    changed: dict[sp.Symbol, sp.Expr] = {}
+    read = partial(scope.expression, only=axes)
+    for key, value in changes.items():  # one at a time, so that the latest spelling wins
+        with located("the new value of", " "):
+            changed |= dynamics.keys.amounts({key: value}, read, dynamics.stages)
     start = {**initial, **changed}
     for total in totals:
-        first = next(iter(total.weights))
-        if total.declared and first not in changed and changed.keys() & total.weights.keys():
-            others = {state: weight for state, weight in total.weights.items() if state != first}
-            rest = substitute(combination(others), start)
-            start[first] = (total.value - rest) / total.weights[first]
+        yielding = [state for state in _giving_way(total, dynamics) if state not in changed]
+        if yielding and changed.keys() & total.weights.keys():
+            others = {s: weight for s, weight in total.weights.items() if s not in yielding}
+            left = total.value - substitute(combination(others), start)
+            for state, part in _proportions({s: initial[s] for s in yielding}).items():
+                start[state] = part * left / total.weights[state]
     return start
+
+
+def _giving_way(total: Total, dynamics: Dynamics) -> list[sp.Symbol]:
+    """What takes up a change: the wild type among frequencies, and else a total's first state."""
+    if dynamics.mosquitoes and total.weights == dynamics.shares:
+        return [s for g in dynamics.mosquitoes.wild_type for s in dynamics.stages.get(g, (g,))]
+    return list(total.weights)[:1]
+
+
+def _proportions(amounts: PerState) -> PerState:
+    """Each amount's share of their sum. The first has it all, if those are not plain numbers."""
+    whole = sp.Add(*amounts.values())
+    if len(amounts) > 1 and factored(whole) != 0:
+        shares = {state: factored(amount / whole) for state, amount in amounts.items()}
+        if all(share.is_Rational for share in shares.values()):
+            return shares
+    return dict.fromkeys(amounts, sp.S.Zero) | {next(iter(amounts)): sp.S.One}
 
 
 def check_start(model: Model) -> None:
     """Refuse a start that is undefined, negative, or off a total, anywhere in space."""
+    heads = {*model.mosquito_states, *(model.infection.infected if model.infection else ())}
     for state, value in model.initial.items():
         if value == 0:
             continue
@@ -40,52 +99,21 @@ def check_start(model: Model) -> None:
             raise ModelError(
                 f"[initial] {state}: {text(value)} has no value in places. Use where()."
             )
-        if model.mosquitoes and values.min() < -ROUNDING:
+        if state in heads and values.min() < -ROUNDING:
             raise ModelError(f"[initial] {state}: it is negative, {values.min():.6g}. Raise it.")
     for total in model.totals:
-        start = substitute(combination(total.weights), model.initial)
-        found, wanted = model.sampled(start, total.value)
-        worst = int(np.argmax(np.abs(found - wanted)))
-        if not np.isclose(found[worst], wanted[worst], rtol=ROUNDING, atol=ROUNDING):
-            raise ModelError(
-                f"[initial]: {', '.join(map(str, total.weights))} add up to {found[worst]:.10g}, "
-                f"not {text(total.value)}. Correct one of them."
-            )
+        _check_total(model, total)
 
 
-def read_release(
-    entry: Any,
-    amounts: Callable[[tables.Table], PerState],
-    shares: Mapping[sp.Symbol, sp.Expr],
-    totals: Sequence[Total],
-    scope: Scope,
-) -> Release:
-    """`shares` are the states on the frequency scale, which a release dilutes."""
-    table = tables.keyed(entry, ("time", "add", "every", "times"), ("add",))
-    with located("time"):
-        time = scope.rate(table.get("time", 0), only=())
-    with located("every"):
-        every = scope.rate(table["every"], only=()) if "every" in table else None
-        if every is not None and scope.here.sign(every) != 1:
-            raise ModelError("the time between releases must be above 0. Raise it.")
-    with located("times"):
-        times = count(table["times"], limits.RELEASES) if "times" in table else None
-        if every is None and (times or 1) > 1:
-            raise ModelError("repeated releases need the time between them. Add every.")
-    with located("add", " "):
-        add = amounts(tables.mapping(table["add"]))
-    share = sp.Add(*(amount for state, amount in add.items() if state in shares))
-    if scope.here.sign(share - 1) == 1:
+def _check_total(model: Model, total: Total) -> None:
+    start = substitute(combination(total.weights), model.initial)
+    found, wanted = model.sampled(start, total.value)
+    worst = int(np.argmax(np.abs(found - wanted)))
+    if not np.isclose(found[worst], wanted[worst], rtol=ROUNDING, atol=ROUNDING):
+        mosquitoes = model.mosquitoes
+        shares = mosquitoes and not mosquitoes.counted and total.last in model.mosquito_states
+        counts = ', or set scale = "count"' if shares and found[worst] >= 2 else ""
         raise ModelError(
-            f"add: {scope.shown(share)} is above 1. On the frequency scale an amount is the share "
-            "of the population just after the release."
+            f"[initial]: {shortened(', '.join(map(str, total.weights)), 200)} add up to "
+            f"{found[worst]:.10g}, not {text(total.value)}. Correct one of them{counts}."
         )
-    for total in totals:
-        if total.weights != shares and add.keys() & total.weights.keys():
-            raise ModelError(
-                f"add: it would break the total {text(combination(total.weights))}. Remove that "
-                "total, or set the start instead."
-            )
-    diluted = {state: (1 - share) * state for state in shares} if share != 0 else {}
-    after = diluted | {state: diluted.get(state, state) + amount for state, amount in add.items()}
-    return Release(time, every, times if every is not None else 1, add, after)

@@ -2,12 +2,16 @@
 
 import numbers
 import os
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
+from symmosq import limits
 from symmosq.errors import ModelError, located, shortened, unknown
 from symmosq.expressions.spelling import plain
 from symmosq.expressions.syntax import is_name
@@ -16,12 +20,26 @@ from symmosq.expressions.text import text
 Table = Mapping[str, Any]
 
 
-def as_data(value: Any) -> Any:
+@contextmanager
+def under(place: str) -> Iterator[None]:
+    """`located`, for one value or a table: `fitness: ...`, but `fitness "T/T": ...`."""
+    try:
+        yield
+    except ModelError as error:
+        names_key = re.match(r'("[^"]*"|\w+)( \S+)?: ', str(error))
+        raise ModelError(f"{place}{' ' if names_key else ': '}{error}") from None
+
+
+def as_data(value: Any, depth: int = 0) -> Any:
     """A deep copy of tables built in Python, with SymPy expressions as the text that they mean."""
+    if depth > limits.NESTING:
+        raise ModelError(f"the tables are nested deeper than the limit of {limits.NESTING}.")
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(as_data(key)): as_data(item) for key, item in value.items()}
+        return {str(as_data(key)): as_data(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [as_data(item) for item in value]
+        return [as_data(item, depth + 1) for item in value]
     if isinstance(value, sp.Basic):
         return "inf" if value == sp.oo else "-inf" if value == -sp.oo else text(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value
@@ -30,6 +48,7 @@ def as_data(value: Any) -> Any:
 def mapping(value: Any) -> Table:
     if not isinstance(value, Mapping):
         raise expected("a table, such as { name = 1 }", value)
+    _check_length(value)
     return value
 
 
@@ -51,13 +70,17 @@ def keyed(value: Any, known: Collection[str], required: Collection[str] = ()) ->
 
 def several(value: Any) -> list[Any]:
     """One item or a list of them, as a list."""
-    return value if isinstance(value, list) else [value]
+    listed = value if isinstance(value, list) else [value]
+    _check_length(listed)
+    return listed
 
 
 def words(value: Any) -> list[str]:
     if not isinstance(value, list) or not value:
         raise expected('a list of names, such as ["a", "b"]', value)
-    return [plain(str(item) if type(item) is int else string(item)).strip() for item in value]
+    return [
+        plain(str(item) if type(item) is int else string(item)).strip() for item in several(value)
+    ]
 
 
 def string(value: Any) -> str:
@@ -112,6 +135,13 @@ def name(written: str) -> str:
             "starting with a letter."
         )
     return chosen
+
+
+def _check_length(entries: Collection[Any]) -> None:
+    if len(entries) > limits.ENTRIES:
+        raise ModelError(
+            f"there are {len(entries):,} entries, and the limit is {limits.ENTRIES:,}. Use fewer."
+        )
 
 
 def expected(what: str, value: Any) -> ModelError:

@@ -11,19 +11,19 @@ from symmosq.expressions.polynomials import Intractable, factored
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
 from symmosq.model import tables
-from symmosq.model.model import elimination
+from symmosq.model.dynamics import Dynamics
+from symmosq.model.model import elimination, writing_out
 from symmosq.model.parts import PerState, Total, combination
 from symmosq.model.scope import Scope
 
 
-def read_totals(
-    table: tables.Table, equations: PerState, known: Sequence[Total], scope: Scope
-) -> tuple[Total, ...]:
-    """The `known` totals, and the declared ones once each is proved invariant."""
-    totals, declared = list(known), {}
+def read_totals(table: tables.Table, dynamics: Dynamics, scope: Scope) -> tuple[Total, ...]:
+    """The total of any frequencies, and the declared totals once each is proved invariant."""
+    equations, in_states = dynamics.equations, writing_out(dynamics.mosquitoes, dynamics.stages)
+    totals, declared = [Total(dynamics.shares, sp.S.One)] if dynamics.shares else [], {}
     for written, value in table.items():
         with located(place := f'[totals] "{shortened(written)}"'):
-            weights = _weights(scope.expression(written), equations, scope)
+            weights = _weights(in_states(scope.expression(written)), equations, scope)
             total = Total(weights, scope.expression(value, only=()))
             if total not in totals:
                 totals = _joined(totals, total)

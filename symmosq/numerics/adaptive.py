@@ -23,8 +23,17 @@ MOST_STEPS = 2_000_000
 MOST_STALLED = 2_000
 
 
-def advance(system: System, start: Array, times: Array, tolerance: float = TOLERANCE) -> Array:
-    """The state at each of `times`, from `start` at the first."""
+def advance(
+    system: System,
+    start: Array,
+    times: Array,
+    tolerance: float = TOLERANCE,
+    longest: float = np.inf,
+) -> Array:
+    """The state at each of `times`, from `start` at the first.
+
+    Where rates vary in time, a long step could miss a brief change, so none passes `longest`.
+    """
     varies = any(mentions(rate, [TIME]) for rate in system.model.equations.values())
     solver = LSODA(
         system.equations,
@@ -33,7 +42,7 @@ def advance(system: System, start: Array, times: Array, tolerance: float = TOLER
         times[-1],
         rtol=tolerance,
         atol=tolerance * SMALLEST * min(np.abs(start).max() or 1.0, 1.0),
-        max_step=np.diff(times).max() if varies else np.inf,
+        max_step=min(np.diff(times).max(), longest) if varies else np.inf,
         jac=lambda t, state: np.nan_to_num(system.jacobian(t, state), posinf=0, neginf=0),
     )
     frames, stalled = [start], 0

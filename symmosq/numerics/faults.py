@@ -24,6 +24,17 @@ def check_birth(system: System, t: float, state: Array, *position: Any) -> None:
         )
 
 
+def check_signs(system: System, times: Array, frames: Array, tolerance: float) -> None:
+    """Mosquitoes go negative only if a rule that varies has left its range."""
+    heads = frames * system.is_mosquito
+    if len(found := np.argwhere(heads < -max(1e-6, 100 * tolerance) * heads.max())):
+        frame, state = found[0]
+        raise SimulationError(
+            f"{system.model.states[state]} is negative at t = {times[frame]:.6g}. A fitness, a "
+            "share or a rate that varies has left its range: bound it with max(0, ...)."
+        )
+
+
 def is_sound(state: Array) -> bool:
     return bool(np.abs(state).max() < HUGE)
 
@@ -38,9 +49,14 @@ def breakdown(system: System, t: float, last: Array, *position: Any) -> Simulati
             "Look there for a division by zero, or a root or logarithm of a negative number."
         )
     fastest = int(np.argmax(np.nan_to_num(np.abs(rates), nan=np.inf).max(axis=1)))
+    if (size := np.abs(last[fastest]).max()) < 1e3 * max(np.abs(system.model.start).max(), 1):
+        return SimulationError(
+            f"the run cannot get past t = {t:.6g}, where {names[fastest]} is {size:.3g} in size. "
+            "Its rate is unbounded, undefined or switching back and forth there: smooth it, or "
+            "end the run sooner."
+        )
     return SimulationError(
-        f"the solution blows up at t = {t:.6g}: {names[fastest]} has reached "
-        f"{np.abs(last[fastest]).max():.3g}, and is changing without bound or has no value beyond. "
+        f"the solution blows up at t = {t:.6g}: {names[fastest]} has reached {size:.3g}. "
         "Check the signs in its equation, or end the run sooner."
     )
 

@@ -20,7 +20,7 @@ def step(rates: Callable[[float, Array], Array], t: float, state: Array, h: floa
     k2 = rates(t + h / 2, state + h / 2 * k1)
     k3 = rates(t + h / 2, state + h / 2 * k2)
     k4 = rates(t + h, state + h * k3)
-    return state + h / 6 * (k1 + 2 * (k2 + k3) + k4)
+    return np.asarray(state + h / 6 * (k1 + 2 * (k2 + k3) + k4))
 
 
 def step_times(start: float, end: float, h: float) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import combinations, islice
 
 import numpy as np
 import sympy as sp
@@ -9,11 +10,12 @@ import sympy as sp
 from symmosq import limits
 from symmosq.errors import ModelError
 from symmosq.expressions.programs import Array
-from symmosq.expressions.trees import derivative, substitute
+from symmosq.expressions.trees import derivative, mentions, size, special_parts, substitute
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, Release
 
 MOST_FRAME_BYTES = 2e9
+MOST_PIECES = 64
 
 
 def frame_times(until: float, *, frames: int | None, step: float | None, about: int) -> Array:
@@ -25,13 +27,13 @@ def frame_times(until: float, *, frames: int | None, step: float | None, about: 
     if step:
         spacing = step * max(1, round(spacing / step))
     count = math.ceil(until / spacing - 1e-9)
-    return np.append(_tidied(np.arange(count) * spacing), until)
+    return np.append(_tidied(np.arange(count) * spacing, until), until)
 
 
 def check_frames_fit(frames: float, numbers: int) -> None:
-    if (size := 8.0 * frames * numbers) > MOST_FRAME_BYTES:
+    if (held := 8.0 * frames * numbers) > MOST_FRAME_BYTES:
         raise ModelError(
-            f"keeping {frames:,.0f} frames would take {size / 1e9:.3g} GB of memory, and the limit "
+            f"keeping {frames:,.0f} frames would take {held / 1e9:.3g} GB of memory, and the limit "
             f"is {MOST_FRAME_BYTES / 1e9:g} GB. Lower [simulation] frames, or use fewer cells."
         )
 
@@ -40,29 +42,47 @@ def release_times(model: Model, until: float) -> dict[float, list[Release]]:
     """The releases at each time up to `until`, in order."""
     due: dict[float, list[Release]] = {}
     for release in model.releases:
-        first, every = (
-            model.here.real(e) or 0.0 for e in (release.time, release.every or sp.S.One)
-        )
-        count = min(math.floor((until - first) / every + 1e-9) + 1, release.times or math.inf)
+        first = model.here.real(release.time) or 0.0
+        every = model.here.real(release.every or sp.S.One) or math.ulp(0)
+        count = min(np.floor((until - first) / every + 1e-9) + 1, release.times or math.inf)
         if count > limits.RELEASES:
             raise ModelError(
-                f"[[release]] every: that makes {count:,} releases, and the limit is "
+                f"[[release]] every: that makes {count:,.0f} releases, and the limit is "
                 f"{limits.RELEASES:,}. Use a steady release, under [population]."
             )
-        for time in _tidied(first + every * np.arange(count)):
+        for time in _tidied(first + every * np.arange(max(count, 0)), until):
             due.setdefault(math.ceil(time) if model.discrete else float(time), []).append(release)
     return dict(sorted(due.items()))
 
 
 def switch_times(model: Model, until: float) -> Iterator[float]:
-    """Where a condition that is linear in t changes. A solver must not step across these."""
-    for rate in model.equations.values():
-        for relation in rate.atoms(sp.Rel) if rate.has(sp.Piecewise) else ():
-            gap = relation.lhs - relation.rhs
-            slope = model.here.real(derivative(gap, TIME))
-            offset = model.here.real(substitute(gap, {TIME: sp.S.Zero})) if slope else None
+    """Where a case that is linear in t begins or ends. A solver must not step across these."""
+    parts = frozenset().union(*map(special_parts, model.equations.values()))
+    for gap in {gap for part in parts if mentions(part, [TIME]) for gap in _gaps(part)}:
+        for piece in islice(_pieces(gap), MOST_PIECES):
+            slope = model.here.real(derivative(piece, TIME))
+            offset = model.here.real(substitute(piece, {TIME: sp.S.Zero})) if slope else None
             if slope and offset is not None and 0 < -offset / slope < until:
-                yield -offset / slope
+                yield from _tidied(np.array([-offset / slope]), until).tolist()
+
+
+def _gaps(part: sp.Basic) -> list[sp.Expr]:
+    """What is zero where `part` goes from one case to another."""
+    if isinstance(part, sp.Min | sp.Max):
+        return [a - b for a, b in combinations(part.args, 2)]
+    tests = [test for _, test in part.args] if isinstance(part, sp.Piecewise) else []
+    return [each.lhs - each.rhs for test in tests for each in test.atoms(sp.Rel)]
+
+
+def _pieces(gap: sp.Expr) -> Iterator[sp.Expr]:
+    """`gap` with each abs, min and max as one of its cases."""
+    extremes = [part for part in special_parts(gap) if isinstance(part, sp.Min | sp.Max)]
+    outer = max((each for each in extremes if mentions(each, [TIME])), key=size, default=None)
+    if outer is None:
+        yield gap
+    else:
+        for case in outer.args:
+            yield from _pieces(gap.xreplace({outer: case}))
 
 
 def _round_below(spacing: float) -> float:
@@ -70,6 +90,7 @@ def _round_below(spacing: float) -> float:
     return max(m * decade for m in (1, 2, 5) if m * decade <= spacing * (1 + 1e-9))
 
 
-def _tidied(times: Array) -> Array:
+def _tidied(times: Array, until: float) -> Array:
     """0.30000000000000004 as 0.3, so that times that are meant to be equal are."""
-    return np.array([float(f"{time:.14g}") for time in times])
+    rounded = np.array([float(f"{time:.14g}") for time in times])
+    return np.where(rounded > until * (1 - 1e-12), until, rounded)

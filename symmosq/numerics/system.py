@@ -59,11 +59,7 @@ class System:
 
     @cached_property
     def is_mosquito(self) -> Array:
-        """Which states count mosquitoes, and so can never be negative."""
-        model = self.model
-        genotypes = model.mosquitoes.genotypes if model.mosquitoes else {}
-        own = {state for genotype in genotypes for state in model.stages.get(genotype, [genotype])}
-        return np.array([state in own for state in model.states])
+        return np.array([state in self.model.mosquito_states for state in self.model.states])
 
     def jump(self, release: Release) -> Function:
         """The state just after a release, from the state just before."""

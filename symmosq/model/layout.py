@@ -1,0 +1,62 @@
+"""The tables of a model file, and the keys that each may have."""
+
+from collections.abc import Collection
+
+from symmosq.errors import ModelError, located
+from symmosq.model import infection, inheritance, population, simulation, space, tables
+from symmosq.model.scope import constant
+
+FORMAT = 1
+HEADING = ("format", "title", "about", "time_unit")
+FREE_TABLES = ("parameters", "definitions", "equations", "totals", "initial", "claims")
+KEYED_TABLES: dict[str, Collection[str]] = {
+    "genetics": inheritance.KEYS,
+    "population": population.KEYS,
+    "infection": infection.KEYS,
+    "space": space.KEYS,
+    "simulation": simulation.KEYS,
+}
+KEYS = (*HEADING, *FREE_TABLES, *KEYED_TABLES, "release")
+
+
+def outline(given: tables.Table) -> tables.Table:
+    """The file's tables, with the keys of each checked."""
+    written = next((value for key, value in given.items() if key.lower() == "format"), FORMAT)
+    with located("format"):
+        if (version := constant(written)) != FORMAT:
+            remedy = "Upgrade it." if version > FORMAT else f"Write format = {FORMAT}."
+            raise ModelError(f"this symmosq reads format {FORMAT}, not {written}. {remedy}")
+    with located("top level"):
+        file = dict(_keyed(given, KEYS))
+    for name in [name for name in file if name in (*FREE_TABLES, *KEYED_TABLES)]:
+        with located(f"[{name}]"):
+            table = tables.mapping(file[name])
+            if name in KEYED_TABLES:
+                file[name] = _keyed(table, KEYED_TABLES[name], space.REQUIRED * (name == "space"))
+            elif name != "claims":
+                _check_places([key for key in table if key in ("title", "time_unit")])
+    if ("genetics" in file) != ("population" in file) or not (
+        "genetics" in file or file.get("equations")
+    ):
+        raise ModelError(
+            "top level: a model needs [genetics] with [population], or [equations], or both. "
+            "Add what is missing."
+        )
+    return file
+
+
+def _keyed(
+    table: tables.Table, known: Collection[str], required: Collection[str] = ()
+) -> tables.Table:
+    _check_places([key for key in table if key.strip().lower() not in known])
+    return tables.keyed(table, known, required)
+
+
+def _check_places(strays: list[str]) -> None:
+    """A key belongs to the last [table] above it, so one typed out of order lands elsewhere."""
+    for key in strays:
+        if key in HEADING:
+            raise ModelError(f"'{key}' is out of place. Move it above the first table.")
+        for name, keys in KEYED_TABLES.items():
+            if key in keys:
+                raise ModelError(f"'{key}' is out of place. Move it under [{name}].")
