@@ -26,6 +26,8 @@ from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, Mosquitoes, PerState
 
+HIGHEST_ORDER = 5
+
 
 def on_its_family(found: Found, families: Sequence[Found], model: Model) -> Found:
     """A corner of a curve of equilibria shares the curve's critical eigenvalues."""
@@ -46,15 +48,15 @@ def along_the_line(
 ) -> Found:
     """With one equation, the first derivative that is not zero gives the flow on either side."""
     at = found.equilibrium.here
-    for order in range(1, 6):
-        drift = derivative(drift, p)
-        if (sign := at.sign(substitute(drift, {p: level}))) != 0:
-            break
+    order, sign = 0, at.sign(sp.S.Zero)
+    while sign == 0 and order < HIGHEST_ORDER:
+        order, drift = order + 1, derivative(drift, p)
+        sign = at.sign(substitute(drift, {p: level}))
     if not sign or order == 1:
         return found
-    inward = [sign < 0] * (at.sign(top - level) != 0) + [sign * (-1) ** order > 0] * (
-        at.sign(level) != 0
-    )
+    from_above = [sign < 0] if at.sign(top - level) != 0 else []
+    from_below = [sign * (-1) ** order > 0] if at.sign(level) != 0 else []
+    inward = from_above + from_below
     kind = "attracting" if all(inward) else "semi-stable" if any(inward) else "repelling"
     return found.with_results(
         kind=kind,

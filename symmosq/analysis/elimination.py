@@ -26,9 +26,8 @@ from symmosq.expressions.polynomials import (
 MOST_TERMS = 4_000  # in one equation
 MOST_WORK = 400_000  # terms factored in all
 
-Triangle = tuple[
-    tuple[int, Polynomial], ...
-]  # each unknown is a root of a polynomial in later ones
+# Each unknown is a root of a polynomial in the later ones.
+Triangle = tuple[tuple[int, Polynomial], ...]
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ def equilibria_over(
     ranges = ranges.extended(bounds, {n: resting(of) for n, of in steady.coordinates.items()})
     genotypes, roots = _with_roots_renamed(top, [*ranges.bounds, *model.states], top.values)
     below = downstream(layers, genotypes, ranges.with_positive(root.symbol for root in roots))
-    found = []
+    found: list[Found] = []
     for solution in _downstream_solutions(below, layers, coverage, endemic=endemic):
         if endemic == any(solution.values.get(state, 0) != 0 for state in infected):
             found += _assembled(steady, genotypes, roots, solution, layers, below, resting)
@@ -132,7 +132,7 @@ def _assembled(
     case = _renamed(steady.solution, roots[:1]) & meant(_renamed(solution, more))
     long = sp.And(real := is_real(list(point.values())), case, *signs)
     exists = None if roots else shorten(long, ranges) if short else long
-    if short and real != sp.true and is_real([*exists.atoms(sp.Pow)]) != sp.true:
+    if short and exists is not None and is_real([*exists.atoms(sp.Pow)]) != sp.true:
         exists &= shorten(
             real, ranges
         )  # so that it is false, not undefined, where they are complex

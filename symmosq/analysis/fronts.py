@@ -7,6 +7,7 @@ is otherwise a lower bound.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -162,7 +163,9 @@ def _scalar(
         Case(c.value, shorten(c.when & (sp.true if exists is None else exists), ranges), c.kind)
         for c in cases
     )
-    speed = Regimes(tuple(case for case in short if case.when != sp.false), stalls is not None)
+    possible = [case for case in short if case.when != sp.false]
+    turned = (replace(c, value=tidy(c.value, ranges.witness(c.when))) for c in possible)
+    speed = Regimes(tuple(turned), stalls is not None)
     behind = above[0] if here.sign(r) == 1 else above[-1]
     if not speed.cases:
         return None
@@ -183,7 +186,7 @@ def _cubic(r: sp.Expr, k: sp.Expr, diffusion: sp.Expr, at: Point) -> list[Case]:
         ),
     ]
     if k != 0:
-        exact = tidy(k + 2 * r, at) * sp.sqrt(diffusion / (2 * k), evaluate=False)
+        exact = tidy(k + 2 * r, at) * sp.sqrt(diffusion / k) / sp.sqrt(2)
         forward, backward = (not_negative(g) & positive(k - 2 * g) for g in (r, back))
         cases += [
             Case(exact, forward | backward, "pushed"),

@@ -66,6 +66,11 @@ class Equilibrium(Displayed):
         """Each state at the current parameters."""
         return {state.name: self.here.real(value) for state, value in self.point.items()}
 
+    @property
+    def is_wild(self) -> bool:
+        """Whether it is the first allele's fixation, without infection."""
+        return self.name.split("_")[0] == "E1" and not self.endemic
+
     def is_closed(self, value: sp.Basic) -> bool:
         """Whether `value` is a formula, rather than a number or a root without one."""
         return not (self.numerical or is_approximate(value) or mentions(value, self.root_symbols))
@@ -105,7 +110,7 @@ class Regimes:
 
 @dataclass(frozen=True)
 class PhaseLine:
-    """p' = rate·drift(p), or Δp = rate·drift(p), for the one coordinate p. The wild type is p = 0."""
+    """The change in the one coordinate p is rate·drift(p). The wild type is p = 0."""
 
     reduction: Reduction
     p: sp.Symbol

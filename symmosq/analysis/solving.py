@@ -7,16 +7,16 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from symmosq.analysis.elimination import Elimination, Triangle
+from symmosq.analysis.inversion import inverted
 from symmosq.analysis.ranges import POSITIVE, REAL, Ranges
 from symmosq.analysis.roots import Root, roots_of
-from symmosq.analysis.signs import is_real, positive, settled
+from symmosq.analysis.signs import is_real, settled
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import (
     Field,
     Intractable,
     Ratio,
     coefficients,
-    factored,
     factored_if_short,
     is_zero,
 )
@@ -241,7 +241,7 @@ class _Solver:
             elif not mentions(wanted - actual, found.free):
                 continue  # true or not, as substituting back will show
             else:
-                unknown, value, possible = _inverted(actual, wanted, found.free)
+                unknown, value, possible = inverted(actual, wanted, found.free)
                 found = replace(found, condition=found.condition & possible)
             values = {u: substitute(v, {unknown: value}) for u, v in found.values.items()}
             if any(is_undefined(value) for value in values.values()):
@@ -249,8 +249,9 @@ class _Solver:
             found = replace(found, values=values, free=tuple(u for u in found.free if u != unknown))
         if found.root and names:
             raise Intractable
-        short = (lambda value: tidy(value, self.ranges.here)) if names else (lambda value: value)
-        yield replace(found, values={u: short(found.values[u]) for u in self.unknowns})
+        values = {u: found.values[u] for u in self.unknowns}
+        short = {u: tidy(value, self.ranges.here) for u, value in values.items() if names}
+        yield replace(found, values=values | short)
 
     def _record(self, elimination: Elimination) -> None:
         coverage, here, ring = self.coverage, self.ranges.here, elimination.field
@@ -266,42 +267,14 @@ class _Solver:
                 coverage.special |= numbers.keys()
 
 
-def _inverted(
-    actual: sp.Expr, wanted: sp.Expr, free: Sequence[sp.Symbol]
-) -> tuple[sp.Symbol, sp.Expr, sp.Basic]:
-    """Solve f(a·u + b) = wanted for u, where f is a power, exp or log; and when that is possible."""
-    unknowns = symbols_of(actual) & set(free)
-    if len(unknowns) != 1 or mentions(wanted, free):
-        raise Intractable
-    (unknown,) = unknowns
-    scale, actual = actual.as_independent(unknown, as_Add=False)
-    wanted = factored(wanted / scale)
-    if actual.is_Pow and unknown not in symbols_of(actual.exp):
-        inner, level, possible = actual.base, wanted ** (1 / actual.exp), positive(wanted)
-    elif actual.is_Pow and unknown not in symbols_of(actual.base):
-        inner, level, possible = actual.exp, sp.log(wanted) / sp.log(actual.base), positive(wanted)
-    elif isinstance(actual, sp.exp):
-        inner, level, possible = actual.args[0], sp.log(wanted), positive(wanted)
-    elif isinstance(actual, sp.log):
-        inner, level, possible = actual.args[0], sp.exp(wanted), sp.true
-    else:
-        raise Intractable
-    slope = factored(inner.diff(unknown))
-    if unknown in symbols_of(slope):
-        raise Intractable
-    return unknown, (level - substitute(inner, {unknown: sp.S.Zero})) / slope, possible
-
-
 def _lies_on(solution: Solution, other: Solution) -> bool:
     if solution.root or other.root:
         return solution.root == other.root and solution.values == other.values
     if solution.condition != other.condition:
         return False
-    if not solution.free and other.free:  # a corner stays, but not a point that a split cut out
-        if sum(v != 0 for v in solution.values.values()) < sum(
-            v != 0 for v in other.values.values()
-        ):
-            return False
+    own, others = (sum(v != 0 for v in each.values.values()) for each in (solution, other))
+    if other.free and not solution.free and own < others:
+        return False  # a corner stays, but not a point that a split cut out
     put = substitution({unknown: solution.values[unknown] for unknown in other.free})
     try:
         return all(is_zero(put(value) - solution.values[u]) for u, value in other.values.items())

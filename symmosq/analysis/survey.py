@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
+from typing import TypeVar
 
 import sympy as sp
 
@@ -25,6 +26,7 @@ from symmosq.expressions.trees import mentions, substitute, substitution
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, PerState, combination
 
+Result = TypeVar("Result")
 Resting = Callable[[sp.Expr], sp.Expr]
 
 
@@ -39,6 +41,10 @@ class Survey:
     coverage: Coverage
     resting: Resting
     new_infections: PerState
+
+    def attempt(self, what: str, step: Callable[..., Result], *arguments: object) -> Result | None:
+        """No one step may take all of the time that is left."""
+        return self.budget.attempt(what, partial(step, *arguments), share=0.35)
 
     def equilibria(self, *, endemic: bool) -> list[Found]:
         found = []
@@ -62,11 +68,11 @@ class Survey:
             "the Jacobian": lambda each: with_jacobian(each, general()),
         }
         for what, step in steps.items():
-            found = [self._attempt(what, step, each) for each in found]
+            found = [self._examine(what, step, each) for each in found]
         return found
 
     def named(self, found: list[Found]) -> list[Found]:
-        points = [each.genotypes | dict(each.equilibrium.point) for each in found]
+        points = [{**each.genotypes, **each.equilibrium.point} for each in found]
         names = names_for(points, [each.equilibrium.endemic for each in found], self.model)
         return [each.with_results(name=name) for each, name in zip(found, names, strict=True)]
 
@@ -123,7 +129,7 @@ class Survey:
         self.coverage.complete &= found is not None
         return found or []
 
-    def _attempt(self, what: str, step: Callable[[Found], Found], found: Found) -> Found:
+    def _examine(self, what: str, step: Callable[[Found], Found], found: Found) -> Found:
         """If the closed form takes too long, settle the current values without it."""
         name = found.equilibrium.name
         done = self.budget.attempt(f"{what} at {name}", partial(step, found), share=0.2)

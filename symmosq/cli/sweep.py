@@ -45,7 +45,7 @@ def sweep(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on Dask.")] = None,
     timeout: options.Timeout = options.TIMEOUT,
 ) -> None:
-    """Run the model over a grid of values. Repeat an interrupted sweep to a file, and it resumes."""
+    """Run the model over a grid of values. If a sweep to a file is cut short, repeat it."""
     from symmosq.documents import data, saving
 
     options.writable(output, (*saving.DATA, *saving.PICTURES))

@@ -29,7 +29,8 @@ body { font: 16px/1.55 Georgia, serif; color: #222; background: #fff; max-width:
 h1, h2, h3 { line-height: 1.25; margin: 1.5em 0 0.5em }
 math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; font-size: 1.06em }
 code { font-size: 0.88em }
-.wide { overflow-x: auto; margin: 1em 0 }
+.wide { overflow: auto hidden; margin: 0.6em 0; padding: 0.4em 0 }
+.wide td > math { math-style: normal }
 table { border-collapse: collapse; margin: 0 auto }
 th, td { padding: 0.3em 0.6em; text-align: left; vertical-align: baseline }
 thead { border-top: 2px solid; border-bottom: 1px solid }
@@ -108,4 +109,4 @@ def _mathml(latex: str, *, display: bool = False) -> str:
     if not latex:
         return ""
     style = '<math displaystyle="true">' if display else "<math>"
-    return style + str(convert(latex)).partition(">")[2]
+    return style + str(convert(latex.replace(r"\\[2ex]", r"\\"))).partition(">")[2]

@@ -1,5 +1,6 @@
 """A document as LaTeX that pdflatex compiles with the standard packages."""
 
+import re
 import unicodedata
 
 import sympy as sp
@@ -64,6 +65,8 @@ _CHARACTERS = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
+    "±": r"$\pm$",
+    "≈": r"$\approx$",
     "[": "{[}",
     "*": "{*}",  # after \\ in a table, these would be read as options
 }
@@ -74,7 +77,8 @@ _ACCENTS = dict(
 
 def latex(document: Document) -> str:
     head = PREAMBLE + rf"\title{{{escaped(document.title)}}}" + "\n\\author{}\n"
-    return f"{head}\\begin{{document}}\n\\maketitle\\vspace{{-5em}}\n\n{body(document)}\n\n\\end{{document}}\n"
+    start = "\\begin{document}\n\\maketitle\\vspace{-5em}"
+    return f"{head}{start}\n\n{body(document)}\n\n\\end{{document}}\n"
 
 
 def body(document: Document) -> str:
@@ -99,7 +103,7 @@ def escaped(text: str) -> str:
     def written(character: str) -> str:
         if character in _CHARACTERS or character.isascii():
             return _CHARACTERS.get(character, character)
-        letter, *marks = unicodedata.normalize("NFD", character)
+        letter, *marks = list(unicodedata.normalize("NFD", character))
         if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
             return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
         return f"{{[}}U+{ord(character):04X}] "
@@ -149,7 +153,11 @@ def _table(table: Table, notation: Notation) -> str:
         " & ".join(_line(cell, notation) for cell in row) + r" \\"
         for row in (table.header, *table.rows)
     )
-    if len(rows) > (LONG // 2 if wraps else LONG):  # it may have to run over a page
+    if any(re.search(r"\\frac(?!{\d+}{\d+})", row) for row in rows):  # more than a plain fraction
+        rows = [row.replace(r"\frac", r"\dfrac") + r"\addlinespace" for row in rows]
+    if len(rows) > (
+        LONG // 2 if wraps or "dfrac" in "".join(rows) else LONG
+    ):  # it may have to run over a page
         lines = [rf"\begin{{longtable}}{{{columns}}}", r"\toprule", header, r"\midrule\endhead"]
         return "\n".join([*lines, *rows, r"\bottomrule", r"\end{longtable}"])
     lines = [rf"\begin{{center}}\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule"]

@@ -41,7 +41,8 @@ summary.register(Sweep, findings.of_sweep)
 def html_of(result: object) -> str:
     document = summary(result)
     title = f"<p><strong>{escape(document.title)}</strong></p>"
-    return f'{STYLE}<div class="symmosq tex2jax_ignore mathjax_ignore">{title}{fragment(document)}</div>'
+    classes = "symmosq tex2jax_ignore mathjax_ignore"  # a $ in a title is no mathematics
+    return f'{STYLE}<div class="{classes}">{title}{fragment(document)}</div>'
 
 
 def latex_of(result: object) -> str:

@@ -64,7 +64,7 @@ def _atom(node: sp.Basic) -> float:
         digits = len(re.sub(r"\\times|[{}^ ]", "", written))
         return 0.5 * digits + 0.3 * bool(node < 0) + 1.2 * ("times" in written)
     if node.is_Rational:
-        return 0.3 + 0.5 * max(len(str(abs(node.p))), len(str(node.q))) + MINUS * (node.p < 0)
+        return 0.3 + 0.5 * max(len(str(abs(node.p))), len(str(node.q))) + MINUS * bool(node.p < 0)
     return 4.2 if node in (sp.nan, sp.zoo) else 3.0 if node in (sp.true, sp.false) else 1.0
 
 

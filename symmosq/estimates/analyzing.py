@@ -47,11 +47,7 @@ def end_of_run(model: Model) -> PerState | None:
 
 def wild_type(analysis: Analysis) -> Equilibrium | None:
     """The healthy wild population that a release goes into: the largest, if there are several."""
-    wilds = [
-        each
-        for name, each in analysis.equilibria.items()
-        if name.split("_")[0] == "E1" and each.exists_now and not each.endemic
-    ]
+    wilds = [each for each in analysis.equilibria.values() if each.is_wild and each.exists_now]
     return max(wilds, key=lambda each: sum(v or 0 for v in each.values.values()), default=None)
 
 

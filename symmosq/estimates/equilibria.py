@@ -47,7 +47,7 @@ def _described(state: Array, model: Model) -> Equilibrium:
     point = {s: sp.Float(v) if v else sp.S.Zero for s, v in zip(model.states, state, strict=True)}
     general, eigenvalues = general_jacobian(model), spectrum(model, state)
     slopes = System(model).function(general)(0, state).reshape(general.shape)
-    # Rounding cannot tell a small eigenvalue from zero, so one that is near the border is put on it.
+    # Rounding cannot tell a small eigenvalue from zero, so one near the border is put on it.
     margins = np.abs(eigenvalues) - 1 if model.discrete else eigenvalues.real
     borderline = np.abs(margins) < 1e-7 * np.abs(eigenvalues).max(initial=0)
     kind = kind_of(list(eigenvalues), discrete=model.discrete)

@@ -21,17 +21,18 @@ GENERATIONS = 4_000
 @lru_cache(maxsize=8)
 def resting_state(model: Model) -> Array | None:
     """The state that the start tends to without releases, or None if it does not come to rest."""
-    system, state = System(replace(model, space=None)), model.start
+    system = System(replace(model, space=None))
+    state: Array = model.start
     try:
         for _ in range(DOUBLINGS) if model.discrete else ():
             last, state = state, _generations(system, state, GENERATIONS // DOUBLINGS)
             if _same(last, state) and _same(state, system.equations(0, state)):
-                return state
+                return np.asarray(state)
         span = 10 / fastest_rate(system, state)
         for _ in range(DOUBLINGS) if not model.discrete else ():
             last, state = state, adaptive.advance(system, state, np.array([0, span]))[-1]
             if _same(last, state):
-                return state
+                return np.asarray(state)
             turning = np.abs(system.equations(0, state)).max() * span > 100 * np.abs(state).max()
             if turning:  # still moving fast after so long: a cycle
                 return None

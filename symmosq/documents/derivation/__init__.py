@@ -28,7 +28,7 @@ CAPTIONS = {
 
 
 def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
-    """The derivation, to `save` as .tex, .html, .pdf or .md. An analysis may stand for its model."""
+    """The derivation, to `save` as .tex, .html, .pdf or .md. It takes an analysis too."""
     analysis = model if isinstance(model, Analysis) else analyze(model, timeout=timeout)
     given = analysis.given
     blocks = (

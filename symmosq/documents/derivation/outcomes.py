@@ -6,12 +6,12 @@ from symmosq.analysis.results import Analysis, PhaseLine
 from symmosq.documents.phrases import (
     OUTCOMES,
     condition,
-    is_readable,
     label,
     number,
     state_now,
     threshold_now,
     values_now,
+    when,
 )
 from symmosq.documents.tree import (
     Block,
@@ -48,12 +48,11 @@ def releases(analysis: Analysis) -> Iterator[Block]:
     if not (analysis.releases or analysis.elimination):
         return
     yield Heading("Releases")
-    if is_readable(analysis.invades):
+    if invades := when("does so", analysis.invades):
         yield paragraph(
-            "Carriers that are rare in the wild type multiply when their block of its Jacobian has "
-            "an unstable eigenvalue. That is so: ",
-            analysis.invades,
-            ".",
+            "An allele invades from rare if its carriers' block of the wild type's Jacobian has "
+            "an unstable eigenvalue. ",
+            *invades,
         )
     if line := analysis.line:
         yield from _separatrix(analysis, line)
@@ -67,14 +66,16 @@ def releases(analysis: Analysis) -> Iterator[Block]:
 
 
 def threshold_table(analysis: Analysis, *, now: bool) -> Iterator[Block]:
+    here = analysis.model.here
     rows: list[list[Inline | Line]] = []
     for genotype, regimes in analysis.releases.items():
         cases = [(condition(c.value), condition(c.when, MOST_NODES)) for c in regimes.cases]
-        for k, case in enumerate(
-            cases or [("none" if regimes.exhaustive else "no closed form", "")] * now
-        ):
-            current = threshold_now(regimes, analysis.model.here) if k == 0 else ""
-            rows.append([label(analysis.model, genotype) * (k == 0), *case, *[current] * now])
+        if not cases and now:
+            cases = [("none" if regimes.exhaustive else "no closed form", "")]
+        applies = regimes.cases.index(case) if (case := regimes.now(here)) else 0
+        for k, cells in enumerate(cases):
+            current = threshold_now(regimes, here) if k == applies else ""
+            rows.append([label(analysis.model, genotype) * (k == 0), *cells, *[current] * now])
     if rows:
         exhaustive = all(each.exhaustive for each in analysis.releases.values())
         yield paragraph(
@@ -98,11 +99,12 @@ def _hardy_weinberg(analysis: Analysis) -> Iterator[Block]:
     approach = (
         "The shares therefore equal them after one generation."
         if analysis.model.discrete
-        else "Each share's distance from that value therefore decays at the rate of births per head."
+        else "Each share's distance from that value therefore decays, as births replace adults."
     )
     yield paragraph(
         Strong("Proof. "),
-        f"The pools never change, and so neither does any genotype's share of the births. {approach} "
+        f"The pools never change, and so neither does any genotype's share of the births. "
+        f"{approach} "
         "A disturbance that changes a pool is never undone. The limits of the shares are",
     )
     yield equations(reduced.lifted({}).items())

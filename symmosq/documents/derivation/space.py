@@ -10,6 +10,13 @@ from symmosq.documents.tree import Block, Heading, Line, equations, listed, para
 from symmosq.expressions.trees import is_approximate
 
 MOST_ROWS = 4
+CUBIC = "A pushed or bistable front has a tanh profile, which solves a cubic equation exactly. "
+REASONS = {
+    "pulled": "A pulled front moves with its leading edge, where the equation is linear. ",
+    "pushed": CUBIC,
+    "bistable": CUBIC,
+    "linear": "Where only the speed of the leading edge is known, it is a lower bound. ",
+}
 
 
 def spread(analysis: Analysis) -> Iterator[Block]:
@@ -59,17 +66,8 @@ def _front(analysis: Analysis, front: Front) -> Iterator[Block]:
         yield paragraph(f"Where {behind} replaces {front.ahead}, one equation is enough:")
         yield equations([(f"{u}'", front.diffusion * sp.Symbol(f"{u}_xx") + front.reaction)])
     kinds = {case.kind for case in front.speed.cases}
-    reasons = {
-        "pulled": "A pulled front moves at the speed of its leading edge, where the equation is linear. ",
-        "pushed": "A pushed or bistable one has the profile of a tanh, which solves a cubic equation exactly. ",
-        "linear": f"Only the speed of the leading edge into {front.ahead} is known. It is a lower bound. ",
-    }
-    used = (
-        why
-        for kind, why in reasons.items()
-        if kind in kinds or (kind == "pushed" and "bistable" in kinds)
-    )
-    yield paragraph(*used, "A negative speed is a retreat." * (len(front.speed.cases) > 1))
+    reasons = dict.fromkeys(why for kind, why in REASONS.items() if kind in kinds)
+    yield paragraph(*reasons, "A negative speed is a retreat." * (len(front.speed.cases) > 1))
     rows = (
         (
             FRONTS[c.kind],

@@ -98,7 +98,7 @@ def _next_generation(
         )
         if generation.is_threshold
         else (
-            "The signs of F and V could not be proved, so the eigenvalues decide stability, and not ",
+            "The signs of F and V are not proved, so eigenvalues decide stability, and not ",
             R0,
             ".",
         )

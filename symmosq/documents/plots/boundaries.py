@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symmosq.analysis.results import Analysis
+from symmosq.documents.notation import Notation
 from symmosq.estimates.analyzing import analyze
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import mentions, size, substitute, symbols_of
@@ -52,7 +53,7 @@ def _stability(analysis: Analysis) -> Iterator[tuple[str, sp.Expr]]:
         condition = each.stable_but_for_infection
         for relation in sorted(condition.atoms(sp.Rel), key=text) if condition is not None else ():
             gap = relation.lhs - relation.rhs
-            own = f"{text(relation.lhs)} = {text(relation.rhs)}"
+            own = f"${Notation({}, ()).latex(sp.Eq(*relation.args, evaluate=False))}$"
             yield own if size(gap) <= MOST_NODES else f"a border of {name}", gap
 
 

@@ -1,6 +1,7 @@
 """States, or allele frequencies, against time."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import sympy as sp
 from matplotlib.axes import Axes
@@ -23,7 +24,10 @@ def time_course(run: Run, ax: Axes, states: Sequence[str] | None = None) -> None
         run[name]  # refuses an unknown name
     shown = [sp.Symbol(str(name)) for name in states] if states else _largest(run)
     for state in shown:
-        look = {"color": style.colour(model, state), "linestyle": _dashes(model, state)}
+        look: dict[str, Any] = {
+            "color": style.colour(model, state),
+            "linestyle": _dashes(model, state),
+        }
         ax.plot(run.t, run[state], label=style.state_label(model, state), **look)
     _finish(run, ax, style.amount_label(model, shown))
 
@@ -35,11 +39,14 @@ def allele_course(run: Run, ax: Axes) -> None:
         raise ModelError("allele frequencies need a model with [genetics]. Plot the states.")
     genome, genotypes = mosquitoes.table.genome, mosquitoes.genotypes
     alleles = [allele for allele in genome.locus_of if allele not in genome.wild_alleles]
-    frequencies = array_function(genotypes, map(mosquitoes.allele_frequency, alleles))
+    frequencies = array_function([*genotypes], map(mosquitoes.allele_frequency, alleles))
     courses = frequencies(*(run[genotype] for genotype in genotypes))
     for number, (allele, course) in enumerate(zip(alleles, courses, strict=True)):
         purest = max(genotypes, key=lambda g: genotypes[g].alleles.count(allele))
-        look = {"color": style.colour(model, purest), "linestyle": STAGE_DASHES[-number % 3]}
+        look: dict[str, Any] = {
+            "color": style.colour(model, purest),
+            "linestyle": STAGE_DASHES[-number % 3],
+        }
         ax.plot(run.t, course, label=style.plain(allele), **look)
     _finish(run, ax, "allele frequency")
     ax.set_ylim(0, 1.02)

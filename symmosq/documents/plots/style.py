@@ -50,11 +50,10 @@ def plain(text: str) -> str:
 def symbol(name: str | sp.Symbol) -> str:
     """A parameter's or a state's name, set as mathematics where it is simple enough."""
     head, _, tail = str(name).partition("_")
-    if not tail and head[-1].isdigit():
-        stem = head.rstrip("0123456789")
-        head, tail = stem, head[len(stem) :]
+    if (stem := head.rstrip("0123456789")) and stem != head:
+        head, tail = stem, ",".join(filter(None, (head[len(stem) :], tail)))
     head = _LETTERS.get(head, head)
-    if len(head) != 1 or not (tail.isalnum() or not tail):
+    if len(head) != 1 or (tail and not tail.replace(",", "").isalnum()):
         return str(name).lstrip("_")
     return f"${head}_{{{tail}}}$" if tail else f"${head}$"
 
@@ -78,9 +77,9 @@ def parameter_label(model: Model, name: str) -> str:
 
 
 def time_label(model: Model) -> str:
-    if model.time_unit:
-        return f"time ({plain(model.time_unit)})"
-    return "generation" if model.discrete else "time"
+    if model.time_unit == "generation":
+        return model.time_unit
+    return f"time ({plain(model.time_unit)})" if model.time_unit else "time"
 
 
 def amount_label(model: Model, states: Iterable[sp.Symbol]) -> str:
@@ -94,7 +93,9 @@ def amount_label(model: Model, states: Iterable[sp.Symbol]) -> str:
     if mosquitoes and shown <= own:
         counted = "density of mosquitoes" if model.space else "number of mosquitoes"
         return counted if mosquitoes.counted else "share of mosquitoes"
-    if any(total.value == 1 and shown <= total.weights.keys() for total in model.totals):
+    if shown - model.stages.keys() <= {
+        s for t in model.totals if t.value == 1 for s in t.weights
+    } and not (mosquitoes and mosquitoes.counted and shown & own):
         return "share"
     return symbol(shown.pop()) if len(shown) == 1 else "density" if model.space else "amount"
 

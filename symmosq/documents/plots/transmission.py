@@ -24,7 +24,8 @@ def isocline_plot(analysis: Analysis, ax: Axes) -> None:
     ]
     levels = [each.values[curves.prevalence.name] or 0 for each in endemic]
     whole = max(value or 0 for value in analysis.equilibria[curves.equilibrium].values.values())
-    h = np.linspace(0, 1.5 * max(levels) if levels else 0.3 * (whole or 1), 200)
+    reach = 1.5 * max(levels) if levels else 0.3 * (whole or 1)
+    h = np.linspace(0, min(reach, 1) if max(levels, default=1) < 1 else reach, 200)
     places = [here.extended({curves.prevalence: sp.Rational(level)}) for level in h]
     host, vector = (
         np.array([at.real(c) for at in places], float) for c in (curves.host, curves.vector)
@@ -57,5 +58,5 @@ def elasticity_bars(analysis: Analysis, ax: Axes) -> None:
     )
     ax.axvline(0, color=style.INK, linewidth=0.8)
     ax.use_sticky_edges = False
-    ax.margins(x=0.15)
+    ax.margins(x=0.2)
     ax.set_xlabel(f"elasticity of $R_0$ (next-generation) at {transmission.reference}")

@@ -6,6 +6,7 @@ A model with three alleles gets the triangle of its gamete pool instead.
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -23,7 +24,7 @@ from symmosq.numerics.run import Run
 from symmosq.numerics.system import System
 
 CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(3) / 2]])
-MARKS = {  # by shape, so that they differ in black and white
+MARKS: dict[str, dict[str, Any]] = {  # by shape, so that they differ in black and white
     "stable": {"marker": "o", "markerfacecolor": style.INK},
     "saddle": {"marker": "D", "markerfacecolor": "white"},
     "unstable": {"marker": "^", "markerfacecolor": "white"},
@@ -42,9 +43,7 @@ def has_triangle(analysis: Analysis) -> bool:
 def triangle(analysis: Analysis, ax: Axes, runs: tuple[Run, ...] = ()) -> None:
     """`runs` are drawn on it as paths."""
     if not has_triangle(analysis):
-        raise ModelError(
-            "a triangle needs one locus with two or three alleles, and no sexes. Plot a run instead."
-        )
+        raise ModelError("a triangle needs two or three alleles, and no sexes. Plot a run.")
     model, mosquitoes = analysis.model, analysis.model.mosquitoes
     assert mosquitoes
     if len(mosquitoes.genotypes) == 3:
@@ -72,7 +71,14 @@ def triangle(analysis: Analysis, ax: Axes, runs: tuple[Run, ...] = ()) -> None:
         x, y = CORNERS.T @ path
         ax.plot(x, y, color=style.COLOURS[3], marker=".", markevery=[0], label="run", zorder=3)
     handles = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    ax.legend(handles.values(), handles, frameon=False, fontsize="small", loc="upper right")
+    ax.legend(
+        handles.values(),
+        handles,
+        frameon=False,
+        fontsize="small",
+        loc="upper left",
+        bbox_to_anchor=(0.68, 1),
+    )
 
 
 def _frame(ax: Axes, labels: list[str]) -> None:
@@ -136,7 +142,7 @@ def _separatrix(analysis: Analysis, corners: list[sp.Symbol], ax: Axes) -> None:
     saddles = [
         e for e in present if e.kind == "saddle" and all(e.values.get(g, 1) for g in corners)
     ]
-    look = {"color": style.COLOURS[4], "linewidth": 2, "zorder": 2}
+    look: dict[str, Any] = {"color": style.COLOURS[4], "linewidth": 2, "zorder": 2}
     if line:
         own = [model.here.real(line.reduction.sums[line.p].get(g, sp.S.Zero)) for g in corners]
         p = model.written_out(line.reduction.in_genotypes(line.p))
@@ -183,7 +189,13 @@ def _equilibrium(equilibrium: Equilibrium, shares: list[sp.Expr], ax: Axes) -> N
     kind = (equilibrium.kind or "").split(" ")[0]
     kind = kind if kind in MARKS else "neutral or undecided"
     if np.isfinite(place).all():
-        look = {"linestyle": "none", "markeredgecolor": style.INK, "markersize": 8, "zorder": 4}
+        look: dict[str, Any] = {
+            "linestyle": "none",
+            "markeredgecolor": style.INK,
+            "markersize": 8,
+            "zorder": 4,
+        }
         ax.plot(*place, label=kind, **look, **MARKS[kind])
-        inward = (-12 if place[0] < 0.001 else 12, 6 if place[0] < 0.001 else 8)
-        ax.annotate(equilibrium.name, place, inward, textcoords="offset points", ha="center")
+        on_the_left = abs(place[1] - np.sqrt(3) * place[0]) < 0.02
+        offset = (-15 if on_the_left else 14, -6 if place[1] > 0.85 else 5)
+        ax.annotate(equilibrium.name, place, offset, textcoords="offset points", ha="center")

@@ -1,0 +1,106 @@
+"""What follows once the equilibria are known. Each step adds its part to the analysis."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symmosq.analysis import fronts, planning, thresholds
+from symmosq.analysis.conditions import shorten
+from symmosq.analysis.dispersion import dispersion
+from symmosq.analysis.equilibria import Found
+from symmosq.analysis.isoclines import isoclines
+from symmosq.analysis.limits import limit_of_start
+from symmosq.analysis.results import Analysis, Target, Transmission
+from symmosq.analysis.survey import Survey
+from symmosq.analysis.theorems import theorems
+from symmosq.expressions.trees import mentions
+
+CALM = ("stable node", "stable focus", "neutral")
+
+
+def releases(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
+    """One release into the wild type: the largest such population, if there are several."""
+    mosquitoes, layers = survey.model.mosquitoes, survey.layers
+    wilds = [each for each in found if each.equilibrium.is_wild]
+    if mosquitoes is None or mosquitoes.release or not wilds:
+        return analysis
+    wild = max(wilds, key=lambda w: w.equilibrium.here.real(sp.Add(*w.genotypes.values())) or 0)
+    shares = {
+        g: survey.attempt(
+            f"the threshold of {g}", thresholds.threshold, g, wild, layers, survey.ranges
+        )
+        for g in mosquitoes.releasable
+    }
+    invades = survey.attempt("invasion", thresholds.invasion, mosquitoes.genotypes, wild, layers)
+    return replace(analysis, releases={g: s for g, s in shares.items() if s}, invades=invades)
+
+
+def elimination(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
+    """For each rate of steady release, the value past which no wild mosquito can stay."""
+    mosquitoes = survey.model.mosquitoes
+    if mosquitoes is None or not mosquitoes.release or not survey.coverage.complete:
+        return analysis
+    wild = [e.equilibrium for e in found if any(e.genotypes[g] != 0 for g in mosquitoes.wild_type)]
+    if not wild or any(each.exists is None or each.free for each in wild):
+        return analysis
+
+    def critical(rate: sp.Symbol) -> sp.Expr | None:
+        persists = shorten(sp.Or(*(each.exists for each in wild)), survey.ranges)
+        return thresholds.elimination_rate(rate, persists, survey.ranges)
+
+    released = sp.Tuple(*mosquitoes.release.values())
+    rates = [p for p in survey.model.parameters if mentions(released, [p])]
+    values = {r: survey.attempt(f"the value of {r} that eliminates", critical, r) for r in rates}
+    return replace(analysis, elimination={r: v for r, v in values.items() if v is not None})
+
+
+def transmission(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
+    model, new = survey.model, survey.new_infections
+    healthy = [each for each in found if each.equilibrium.r0 not in (None, 0)]
+    present = [each for each in healthy if each.equilibrium.exists_now]
+    if not present:
+        return replace(analysis, transmission=Transmission(new) if new else None)
+    reference = next((each for each in present if not each.equilibrium.free), present[0])
+    families = (e for e in present if e.equilibrium.free and e is not reference and e.genotypes)
+    curves = [survey.attempt("isoclines", isoclines, e, new, model) for e in (reference, *families)]
+
+    def targets() -> list[Target]:
+        places = healthy if model.mosquitoes else [reference]
+        return [target for at in places for target in planning.targets(at, model, analysis.line)]
+
+    results = Transmission(
+        new,
+        reference.equilibrium.name,
+        survey.attempt("the elasticities", planning.elasticities, reference, model) or {},
+        tuple(filter(None, curves)),
+        tuple(survey.attempt("what brings R0 to 1", targets) or ()),
+    )
+    return replace(analysis, transmission=results)
+
+
+def movement(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
+    model, ranges = survey.model, survey.ranges
+    if not model.space or not fronts.is_homogeneous(model):
+        return analysis
+    calm = [each for each in found if each.equilibrium.kind in CALM]
+    widest = max((len(each.equilibrium.free) for each in calm), default=0)
+    ripples = [
+        survey.attempt("the dispersion relation", dispersion, each, model)
+        for each in calm
+        if len(each.equilibrium.free) == widest
+    ]
+    return replace(
+        analysis,
+        front=survey.attempt("the front", fronts.front, model, found, analysis.growth, ranges),
+        habitat=survey.attempt("the smallest habitat", fronts.habitat, model, found, ranges),
+        dispersion=tuple(filter(None, ripples)),
+    )
+
+
+def orbits(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
+    limit = survey.attempt("the limit of the start", limit_of_start, analysis, found)
+    proved = survey.attempt("invariance", theorems, survey.model, analysis.growth, survey.ranges)
+    return replace(analysis, limit=limit, theorems=proved or analysis.theorems)
+
+
+STEPS = (releases, elimination, transmission, movement, orbits)
