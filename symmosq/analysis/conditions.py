@@ -50,7 +50,7 @@ def shorten(condition: sp.Basic, ranges: Ranges) -> sp.Basic:
                 short = _learned(condition, factors, Encoding(ranges, abstract=abstract))
                 if short is not None:
                     return short if size(short) <= 2 * size(condition) + 60 else condition
-    except Intractable:
+    except (Intractable, ZeroDivisionError):
         pass
     return condition
 

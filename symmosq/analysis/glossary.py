@@ -1,20 +1,49 @@
 """The names that a claim may use: the model's own, and the results of its analysis."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symmosq.analysis.ranges import POSITIVE, UNIT, Ranges
+from symmosq.analysis.ranges import POSITIVE, UNIT, Interval, Ranges
 from symmosq.analysis.results import Analysis, Equilibrium, Regimes
-from symmosq.analysis.signs import not_negative
+from symmosq.analysis.signs import is_real, not_negative, positive
 from symmosq.errors import ModelError, choices
 from symmosq.expressions.meaning import CONSTANTS, indexed_name, resolve
+from symmosq.expressions.polynomials import is_root
 from symmosq.expressions.syntax import Node, read
-from symmosq.expressions.trees import is_undefined, mentions, substitution
+from symmosq.expressions.trees import (
+    is_approximate,
+    is_undefined,
+    mentions,
+    special_parts,
+    substitution,
+    symbols_of,
+)
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL
+
+PARTS = (
+    "exists",
+    "stable",
+    "jacobian",
+    "eigenvalues",
+    "r0",
+    "r0_cycle",
+    "load",
+    "isocline",
+    "patterns",
+)
+OTHER_RESULTS = {
+    "threshold": (),
+    "elimination": (),
+    "total": (),
+    "allele": ("invades",),
+    "front": ("speed",),
+    "habitat": ("length",),
+}
 
 
 class NoClosedForm(LookupError):
@@ -23,10 +52,12 @@ class NoClosedForm(LookupError):
 
 @dataclass(frozen=True)
 class Entry:
-    """`absent` is where the thing named does not exist, as a threshold may not."""
+    """`absent` is where the thing described does not exist, as far as that is `decided`."""
 
     value: sp.Basic
     absent: sp.Basic = sp.false
+    decided: sp.Basic = sp.true
+    none_is_an_answer: bool = False  # as for a threshold: no release is large enough
 
 
 class Glossary:
@@ -37,7 +68,7 @@ class Glossary:
         self.analysis = analysis
         self.used = False
         self._results: dict[str, Entry | None] = {}
-        on_totals = substitution(model.eliminated)
+        self._on_totals = on_totals = substitution(model.eliminated)
         wholes = (*model.stages, *([TOTAL] if model.mosquitoes else []))
         own = {
             **{symbol: symbol for symbol in (*model.parameters, TIME, *model.axes, *model.states)},
@@ -66,43 +97,81 @@ class Glossary:
     def result(self, name: str) -> Entry | None:
         return None if resolve(name, self._own) or resolve(name, CONSTANTS) else self._known(name)
 
+    def results(self, node: Node) -> dict[str, Entry]:
+        """Those that `node` names."""
+        return {name: entry for name in _names(node) if (entry := self.result(name))}
+
     def ranges(self, node: Node) -> tuple[Ranges, sp.Basic]:
-        """The box that a claim speaks of, and what else holds on it: states are not negative."""
-        model, meanings = self.model, sp.Tuple(*self.scope(node).values())
-        start = {state: model.mean_initial[state] for state in model.states}
-        ranges = Ranges.of(model).extended(dict.fromkeys(model.states, POSITIVE), start)
-        if self.used:
-            analysis = self.analysis()
-            free = {n: UNIT for e in analysis.equilibria.values() for n in e.free if n not in start}
-            sizes = dict.fromkeys(
-                [TOTAL, *([analysis.growth.start] if analysis.growth else [])], POSITIVE
-            )
-            ranges = ranges.extended(free | sizes)
-        rest = [value for value in model.eliminated.values() if mentions(meanings, model.states)]
-        return ranges, sp.And(*map(not_negative, rest))
+        """The box that a claim speaks of, and what else holds on it.
+
+        States and time are positive. One that the claim compares with 0 may be 0 as well.
+        """
+        model, scope = self.model, self.scope(node)
+        moving = [*model.states, TIME]
+        zeroed = (scope[name] for name in _compared_with_zero(node) if name in scope)
+        edges = {value for value in zeroed if mentions(value, moving)}
+        used = symbols_of(sp.Tuple(*scope.values()))
+        rests = [
+            value
+            for value in model.eliminated.values()
+            if mentions(value, used & set(model.states))
+        ]
+        closed = {s for s in moving if s in edges}
+        if edges - {*moving, *model.eliminated.values()}:  # such as N, which is 0 only if all are
+            edges = closed = closed | {s for s in moving if mentions(sp.Tuple(*edges), [s])}
+            edges = edges | set(rests)
+        bounds = dict.fromkeys(model.states, POSITIVE) | ({} if edges else _shares(model))
+        bounds |= dict.fromkeys(closed, (-sp.S.One, sp.oo))
+        ranges = Ranges.of(model).extended(bounds, model.mean_initial)
+        if self.results(node):
+            ranges = ranges.extended(self._coordinates())
+        signs = ((not_negative if v in edges else positive)(v) for v in (*closed, *rests))
+        return ranges, sp.And(*signs)
+
+    def _coordinates(self) -> dict[sp.Symbol, Interval]:
+        analysis, states = self.analysis(), (*self.model.states, TOTAL)
+        free = {n: UNIT for e in analysis.equilibria.values() for n in e.free if n not in states}
+        return free | ({analysis.growth.start: POSITIVE} if analysis.growth else {})
 
     def _known(self, name: str) -> Entry:
         if not self.used:
-            self.used, self._results = True, dict(_entries(self.analysis()))
-        key = resolve(name, self._results)
-        if key is None and "." in name and self.analysis().missing:
-            raise NoClosedForm(f"the analysis has no {name} ({self.analysis().missing[0]})")
+            self._results = dict(_entries(self.analysis()))
+            self.used = True
+        key, missing = resolve(name, self._results), self.analysis().missing
+        if key is None and missing and self._might_exist(name):
+            raise NoClosedForm(f"the analysis has no {name} ({missing[0]})")
         if key is None:
             raise self._unknown(name)
         if (entry := self._results[key]) is None:
             raise NoClosedForm(f"{name} has no closed form")
-        return entry
+        # A curve may be given in terms of N, or of a state that a total fixes.
+        put = substitution({TOTAL: self._own["N"]} if self.model.mosquitoes else {})
+        value, absent = (self._on_totals(put(part)) for part in (entry.value, entry.absent))
+        return replace(entry, value=value, absent=absent)
+
+    def _might_exist(self, name: str) -> bool:
+        """Whether an analysis that had not been cut short could have had this result."""
+        head, _, tail = name.partition("[")[0].partition(".")
+        analysis = self.analysis()
+        if not re.fullmatch(r"E\d+(_\w+)?", head):
+            return head in OTHER_RESULTS and (tail in self._own or tail in OTHER_RESULTS[head])
+        is_possible = head in analysis.equilibria or not analysis.complete
+        return is_possible and (tail in self._own or tail.partition(".")[0] in PARTS)
 
     def _unknown(self, name: str) -> ModelError:
         head, dot, tail = name.partition(".")
         every = [*self._own, *self._results]
+        if not dot and any(each.startswith(f"{name}.") for each in every):
+            example = next(each for each in every if each.startswith(f"{name}."))
+            return ModelError(f"'{name}' has several parts. Name one, as in {example}.")
         if not dot:
             plain = (each for each in every if "." not in each)
             return ModelError(f"the model has no parameter '{name}'. {choices(plain)}")
         if parts := [each.partition(".")[2] for each in every if each.startswith(f"{head}.")]:
-            shown = dict.fromkeys(p.partition("[")[0] + "[...]" * ("[" in p) for p in parts)
+            last = {part.partition("[")[0]: part for part in parts}
+            shown = (re.sub(r"\b([1-9]\d*)(?=[],])", r"0..\1", part) for part in last.values())
             return ModelError(f"{head} has no '{tail}'. {choices(shown)}")
-        heads = dict.fromkeys(each.partition(".")[0] for each in reversed(every) if "." in each)
+        heads = {each.partition(".")[0] for each in every if "." in each}
         return ModelError(
             f"the model has no equilibrium or result '{head}'. {choices(sorted(heads))}"
         )
@@ -110,7 +179,11 @@ class Glossary:
 
 def closed_forms(analysis: Analysis) -> dict[str, sp.Basic]:
     """Every result that is a formula, by the name that a claim uses."""
-    return {name: entry.value for name, entry in _entries(analysis) if entry and "." in name}
+    return {
+        name: entry.value
+        for name, entry in _entries(analysis)
+        if entry and "." in name and not isinstance(entry.value, sp.Dummy)
+    }
 
 
 def _names(node: Node) -> Iterator[str]:
@@ -121,6 +194,24 @@ def _names(node: Node) -> Iterator[str]:
             yield from _names(part)
 
 
+def _compared_with_zero(node: Node) -> Iterator[str]:
+    """The plain names that stand alone against a 0."""
+    if node.kind == "compare" and any(part == Node("number", "0") for part in node.parts):
+        yield from (p.text for p in node.parts if p.kind == "name" and "." not in p.text)
+    for part in node.parts:
+        yield from _compared_with_zero(part)
+
+
+def _shares(model: Model) -> dict[sp.Symbol, Interval]:
+    """The states that a total keeps below a number."""
+    return {
+        state: (sp.S.Zero, total.value / weight)
+        for total in model.totals
+        if all(each.is_Rational and each > 0 for each in (total.value, *total.weights.values()))
+        for state, weight in total.weights.items()
+    }
+
+
 def _entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
     equilibria = dict(analysis.equilibria)
     endemic = [each for each in equilibria.values() if each.endemic]
@@ -128,10 +219,14 @@ def _entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
         equilibria[f"{analysis.transmission.reference}_endemic"] = endemic[0]
     for name, equilibrium in equilibria.items():
         yield from ((symbol.name, Entry(symbol)) for symbol in equilibrium.free)
-        for part, value in _parts(equilibrium, analysis.model):
+        absent = sp.false if equilibrium.exists is None else sp.Not(equilibrium.exists)
+        decided = _is_determinate(equilibrium)
+        for part, value in _parts(equilibrium, analysis):
             closed = value is not None and equilibrium.is_closed(value) and not is_undefined(value)
-            yield f"{name}.{part}", Entry(value) if closed else None
-    yield from ((f"threshold.{g}", _by_cases(regimes)) for g, regimes in analysis.releases.items())
+            yield f"{name}.{part}", Entry(value, absent, decided) if closed else None
+    for genotype, regimes in analysis.releases.items():
+        entry = _by_cases(regimes)
+        yield f"threshold.{genotype}", entry and replace(entry, none_is_an_answer=True)
     yield from (
         (f"elimination.{rate}", Entry(value)) for rate, value in analysis.elimination.items()
     )
@@ -154,9 +249,19 @@ def _entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
         )
 
 
-def _parts(equilibrium: Equilibrium, model: Model) -> Iterator[tuple[str, sp.Basic | None]]:
-    at_rest = substitution(equilibrium.point)
-    wholes = (*model.stages, *([TOTAL] if model.mosquitoes else []))
+def _is_determinate(equilibrium: Equilibrium) -> sp.Basic:
+    """Where a is 0, the root (√(b² − 4ac) − b)/2a reads 0/0, but the equilibrium is still there."""
+    tests = []
+    for value in equilibrium.point.values():
+        if any(map(is_root, special_parts(value))):
+            top, bottom = sp.fraction(sp.together(value))
+            tests.append(sp.Ne(bottom, 0) | sp.Ne(top, 0) | sp.Not(is_real([value])))
+    return sp.And(*tests)
+
+
+def _parts(equilibrium: Equilibrium, analysis: Analysis) -> Iterator[tuple[str, sp.Basic | None]]:
+    model, at_rest = analysis.model, substitution(equilibrium.point)
+    wholes = (*model.stages, *([TOTAL] if model.mosquitoes and not analysis.in_shares else []))
     yield from ((s.name, at_rest(model.written_out(s))) for s in (*model.states, *wholes))
     yield from (("exists", equilibrium.exists), ("stable", equilibrium.stable))
     yield from ((f"eigenvalues[{i}]", value) for i, value in enumerate(equilibrium.eigenvalues))
@@ -168,9 +273,12 @@ def _parts(equilibrium: Equilibrium, model: Model) -> Iterator[tuple[str, sp.Bas
 
 
 def _by_cases(regimes: Regimes) -> Entry | None:
-    if not regimes.exhaustive:
+    """A linear speed is only a lower bound, so it is not the speed's formula."""
+    exact = [c for c in regimes.cases if c.kind != "linear" and not is_approximate(c.value)]
+    exhaustive = regimes.exhaustive and len(exact) == len(regimes.cases)
+    if not exact and not exhaustive:
         return None
-    somewhere = sp.Or(*(case.when for case in regimes.cases))
-    # With no case at all, the value is a name that nothing defines, and it is absent everywhere.
-    cases = regimes.expression if regimes.cases else sp.Dummy("none")
-    return Entry(cases, sp.Not(somewhere).to_nnf(simplify=False))
+    somewhere = sp.Or(*(case.when for case in exact))
+    # With no case at all, the value is a name that nothing defines.
+    value = Regimes(tuple(exact)).expression if exact else sp.Dummy("none")
+    return Entry(value, sp.Not(somewhere), sp.true if exhaustive else somewhere)

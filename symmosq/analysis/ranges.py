@@ -80,7 +80,7 @@ class Ranges:
         """The sign throughout the box, if the coefficients of each factor show it."""
         try:
             sign, powers = factorisation(expression)
-        except Intractable:
+        except (Intractable, ZeroDivisionError):
             return None
         for factor, power in powers:
             if factor not in self._evident:

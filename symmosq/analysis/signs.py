@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symmosq.analysis.ranges import Ranges, factorisation
+from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.smt import Encoding, every, negated
 from symmosq.expressions.polynomials import Intractable, factored, is_root
 from symmosq.expressions.trees import as_cases, size, special_parts, symbols_of
@@ -102,17 +102,3 @@ def _power(base: sp.Expr, exponent: sp.Expr, ranges: Ranges) -> sp.Expr:
     nested = [part for part in parts if part.is_Pow and not part.exp.is_Integer]
     rest = sp.Mul(*(part for part in parts if part not in nested))
     return sp.Mul(rest**exponent, *(part.base ** factored(part.exp * exponent) for part in nested))
-
-
-def separated(value: sp.Expr, ranges: Ranges) -> sp.Expr:
-    """`value` with positive factors drawn out of its powers, so that equal powers look alike."""
-
-    def drawn_out(power: sp.Expr) -> sp.Expr:
-        signs = [(f, n, ranges.evident_sign(f)) for f, n in factorisation(power.base)[1]]
-        known = [(factor * sign, n) for factor, n, sign in signs if sign]
-        rest = factored(power.base / sp.Mul(*(factor**n for factor, n in known)))
-        return sp.Mul(rest**power.exp, *(factor ** (n * power.exp) for factor, n in known))
-
-    return settled(value, ranges).replace(
-        lambda node: node.is_Pow and not node.exp.is_Integer, drawn_out
-    )

@@ -13,12 +13,14 @@ import z3
 
 from symmosq.analysis.budget import seconds_left
 from symmosq.analysis.ranges import REAL, Ranges, factorisation
-from symmosq.expressions.polynomials import Field, identity, is_root
-from symmosq.expressions.trees import as_cases
+from symmosq.expressions.polynomials import Field, Intractable, Polynomial, identity, is_root
+from symmosq.expressions.trees import as_cases, symbols_of
+from symmosq.expressions.values import Point
 
 # z3 counts its own steps, so that an answer does not depend on the speed of the machine.
 EFFORT = 400_000
 STEPS_PER_SECOND = 100_000  # a floor, for the parts of z3 that do not count
+DIGITS = 15  # to which z3 knows a constant such as π or log 2
 
 
 @dataclass(frozen=True)
@@ -66,16 +68,17 @@ class Encoding:
             return (every if isinstance(node, sp.And) else some)(map(self.condition, node.args))
         return self.condition(node.to_nnf(simplify=False))
 
-    def search(self, goal: str, probes: Sequence[str] = (), effort: int = EFFORT) -> Search:
-        """Look for a point in the ranges at which `goal` holds."""
+    def search(
+        self, goal: str, probes: Sequence[str] = (), effort: int = EFFORT, share: float = 1.0
+    ) -> Search:
+        """Look for a point in the ranges at which `goal` holds, in a `share` of the time left."""
         context = z3.Context()
         script = [f"(declare-const {name} Real)" for name in self.names.values()]
         script += [f"(assert {part})" for part in (every([*self.facts, goal]), *probes)]
         wanted, *asked = z3.parse_smt2_string("\n".join(script), ctx=context)
         solver = z3.Tactic("smt" if self.abstract else "qfnra-nlsat", context).solver()
-        solver.set(
-            rlimit=effort, timeout=int(1000 * min(effort / STEPS_PER_SECOND, seconds_left())) + 1
-        )
+        seconds = min(effort / STEPS_PER_SECOND, share * seconds_left())
+        solver.set(rlimit=effort, timeout=int(1000 * seconds) + 1)
         solver.add(wanted)
         if (answer := solver.check()) != z3.sat:
             return Search(False if answer == z3.unsat else None)
@@ -131,10 +134,19 @@ class Encoding:
             return f"({'+' if node.is_Add else '*'} {' '.join(map(self._polynomial, node.args))})"
         ring = Field([node])
         ratio = ring.ratio(node)
-        if len(ratio.top) > 1:  # a root to so high a power that its radicand came out
-            return self._polynomial(ring.expression(ratio.top))
-        powers = zip(ring.variables, ratio.top.degrees(), strict=True)
-        return f"(* 1.0 {' '.join(self._variable(v)[0] for v, n in powers for _ in range(n))})"
+        # SymPy may have merged two roots into a power so high that the radicand comes out.
+        top, bottom = (self._sum(part, ring) for part in (ratio.top, ratio.bottom))
+        return top if ratio.bottom.is_one() else f"(/ {top} {bottom})"
+
+    def _sum(self, polynomial: Polynomial, ring: Field) -> str:
+        terms = []
+        for powers, coefficient in polynomial.terms():
+            present = zip(ring.variables, powers, strict=False)
+            names = [self._variable(v)[0] for v, n in present for _ in range(n)]
+            terms.append(
+                f"(* {self._polynomial(sp.Integer(int(coefficient)))} 1.0 {' '.join(names)})"
+            )
+        return f"(+ 0.0 0.0 {' '.join(terms)})"
 
     def _variable(self, variable: sp.Expr) -> tuple[str, str]:
         variable = self.spellings.setdefault(identity(variable), variable)
@@ -146,15 +158,18 @@ class Encoding:
 
     def _meaning(self, variable: sp.Expr, name: str) -> tuple[str, list[str]]:
         """Where a variable is defined, and what is true of it there."""
-        if variable.is_Symbol or variable in _CONSTANTS:
-            low, high = _CONSTANTS.get(variable) or self.ranges.bounds.get(variable, REAL)
-            bounds = ((">", low), ("<", high))
+        constant = not (symbols_of(variable) or is_root(variable) or variable.is_Float)
+        interval = bracket(variable, DIGITS) if constant else REAL
+        if variable.is_Symbol or interval != REAL:
+            bounds = zip("><", self.ranges.bounds.get(variable, interval), strict=True)
             return "true", [f"({s} {name} {self._polynomial(b)})" for s, b in bounds if b.is_finite]
         if isinstance(variable, sp.Min | sp.Max):
             defined = every(map(self._exists, variable.args))
             return defined, self._cases(as_cases(variable), name)[1]
         if isinstance(variable, sp.Piecewise):
             return self._cases(variable, name)
+        if variable.is_Atom:  # a float is not exact, and i is not real
+            raise Intractable
         inner = variable.args[0]
         if is_root(variable):
             power = f"(* 1.0 {f'{name} ' * variable.exp.q})"
@@ -198,18 +213,27 @@ class Encoding:
         ]
 
 
-_CONSTANTS = {
-    sp.pi: (sp.Rational("3.14159265358"), sp.Rational("3.14159265359")),
-    sp.E: (sp.Rational("2.71828182845"), sp.Rational("2.71828182846")),
-}
+def bracket(constant: sp.Expr, digits: int) -> tuple[sp.Rational, sp.Rational]:
+    """Two numbers of about so many digits, with `constant` strictly between them."""
+    at = Point({})
+    if (value := at.real(constant)) is not None:
+        margin = sp.Rational(f"{abs(value) or 1:.1g}") / 10**digits
+        middle = round(sp.Rational(str(constant.evalf(digits + 5))) / margin) * margin
+        low, high = middle - margin, middle + margin
+        if at.sign(constant - low) == at.sign(high - constant) == 1:
+            return low, high
+    return REAL
 
 
 def _number(value: z3.ExprRef) -> sp.Expr:
-    """A number of z3's: exact if it is rational or quadratic, and otherwise to 40 digits."""
+    """A number of z3's: exact if it is rational, quadratic or a pure root; else to 40 digits."""
     if z3.is_rational_value(value):
         return sp.Rational(value.as_fraction())
     near = sp.Rational(value.approx(40).as_fraction())
-    if len(polynomial := [sp.Rational(c.as_fraction()) for c in value.poly()]) != 3:
+    polynomial = [sp.Rational(c.as_fraction()) for c in value.poly()]
+    if not any(polynomial[1:-1]):
+        return sp.sign(near) * sp.root(abs(polynomial[0] / polynomial[-1]), len(polynomial) - 1)
+    if len(polynomial) != 3:
         return near
     c, b, a = polynomial
     return -b / (2 * a) + sp.sign(near + b / (2 * a)) * sp.sqrt((b * b - 4 * a * c) / (4 * a * a))

@@ -1,151 +1,142 @@
 """What a claim means: where it is true, where it is false, and where it has no meaning.
 
 SymPy would cancel (a − 1)/(a − 1) to 1, so the places where a formula is undefined are read from
-its syntax. There a comparison is neither true nor false, and `and`, `or` and `implies` follow
-Kleene's logic: a false premise excuses an undefined conclusion.
+its syntax. There a comparison is neither true nor false.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from functools import reduce
+from operator import and_, or_
 
 import sympy as sp
 
 from symmosq.analysis.glossary import Entry, Glossary
-from symmosq.analysis.ranges import Ranges
-from symmosq.analysis.signs import is_real, not_negative, positive, separated, vanishes
+from symmosq.analysis.truth import Domain, Truth
+from symmosq.analysis.witnesses import Region
 from symmosq.errors import ModelError
-from symmosq.expressions.meaning import condition, indexed_name, is_condition, meaning, quantity
+from symmosq.expressions.meaning import indexed_name, is_condition, meaning, quantity
+from symmosq.expressions.polynomials import Intractable, is_zero
 from symmosq.expressions.syntax import Node
-from symmosq.expressions.trees import special_parts, symbols_of
-
-OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
-@dataclass(frozen=True)
-class Truth:
-    true: sp.Basic
-    false: sp.Basic
-
-    def __invert__(self) -> "Truth":
-        return Truth(self.false, self.true)
-
-    def __and__(self, other: "Truth") -> "Truth":
-        return Truth(self.true & other.true, self.false | other.false)
-
-    def __or__(self, other: "Truth") -> "Truth":
-        return ~(~self & ~other)
-
-
-@dataclass
 class Reading:
-    """Reads one claim. `excuses` are where it may be undefined and still count as proved."""
+    """Reads one claim. `premises` collects where the conclusion of each `implies` is put to use."""
 
-    glossary: Glossary
-    ranges: Ranges
-    excuses: list[tuple[sp.Basic, ...]] = field(default_factory=list)  # each: none of these holds
+    def __init__(self, glossary: Glossary, region: Region) -> None:
+        self.glossary, self.region, self.comparer = glossary, region, region.comparer
+        self.premises: list[sp.Basic] = []
 
-    def truth(self, node: Node) -> Truth:
-        scope = self.glossary.scope(node)
-        whole = condition(node, scope)
+    def truth(self, node: Node, given: sp.Basic = sp.true) -> Truth:
+        """`given` is the premise, if any, that this part of the claim stands under."""
         if node.kind == "name":
-            return Truth(whole, sp.Not(whole).to_nnf(simplify=False))
-        if node.kind == "compare" and not is_condition(meaning(node.parts[0], scope)):
-            return self._comparison(node.text, *node.parts)
-        first, *rest = (self.truth(part) for part in node.parts)
-        if node.kind == "not":
-            return ~first
+            entry = self.glossary.result(indexed_name(node))
+            truth = self.comparer.condition(meaning(node, self.glossary.scope(node)))
+            return truth.only(self.comparer.condition(entry.decided).true) if entry else truth
+        if node.kind == "compare" and not self._is_condition(node.parts[0]):
+            return self._comparison(node.text, node.parts[0], node.parts[1], given)
         if node.kind == "call":
-            return ~first | rest[0]
+            premise = self.truth(node.parts[0], given)
+            self.premises.append(given & premise.true)
+            return ~premise | self.truth(node.parts[1], given & premise.true)
+        parts = [self.truth(part, given) for part in node.parts]
+        if node.kind == "not":
+            return ~parts[0]
         if node.kind == "compare":
-            same = (first & rest[0]) | (~first & ~rest[0])
+            same = (parts[0] & parts[1]) | (~parts[0] & ~parts[1])
             return same if node.text == "==" else ~same
-        for other in rest:
-            first = first & other if node.kind == "and" else first | other
-        return first
+        return reduce(and_ if node.kind == "and" else or_, parts)
 
-    def value(self, node: Node) -> sp.Expr:
+    def absence(self, entry: Entry) -> Truth:
+        return self.comparer.condition(entry.absent).only(
+            self.comparer.condition(entry.decided).true
+        )
+
+    def _is_condition(self, node: Node) -> bool:
+        if node.kind == "name":
+            return is_condition(meaning(node, self.glossary.scope(node)))
+        return node.kind in ("compare", "and", "or", "not") or node.text == "implies"
+
+    def _value(self, node: Node) -> sp.Expr:
         return quantity(node, self.glossary.scope(node))
 
-    def _comparison(self, relation: str, left: Node, right: Node) -> Truth:
-        domains = [self._domain(side) for side in (left, right)]
+    def _comparison(self, relation: str, left: Node, right: Node, given: sp.Basic) -> Truth:
+        if relation == "!=":
+            return ~self._comparison("==", left, right, given)
+        real = self._domain(left).real & self._domain(right).real
+        truth = self.comparer.compared(self._value(left) - self._value(right), relation).only(real)
         entries = [entry for side in (left, right) for entry in self._results(side)]
-        self.excuses += [(_no_pole(entry.value),) for entry in entries if entry.absent == sp.false]
-        if relation == "==" and (
-            entries or all(is_real([self.value(s)]) == sp.true for s in (left, right))
-        ):
-            self.excuses.append(tuple(domains))  # an identity whose two sides fail together
-        gap = separated(self.value(left) - self.value(right), self.ranges)
-        defined = sp.And(*domains)
-        holds, fails = (
-            defined & sp.Rel(gap, 0, each, evaluate=bool(gap.is_Rational))
-            for each in (relation, OPPOSITE[relation])
-        )
-        absent = sp.Or(*(entry.absent for entry in entries))  # no threshold equals any number
-        return Truth(holds | absent, fails) if relation == "!=" else Truth(holds, fails | absent)
+        if relation == "==" and real != sp.true:
+            truth = self._completed(truth, left, right, given)
+        never = sp.Or(*(self.absence(entry).true for entry in entries if entry.none_is_an_answer))
+        some = sp.And(*(self.absence(entry).false for entry in entries if entry.none_is_an_answer))
+        return Truth(truth.true & some, truth.false | never)
+
+    def _completed(self, equation: Truth, left: Node, right: Node, given: sp.Basic) -> Truth:
+        """An equation, where a side of it has no value.
+
+        One that holds wherever both sides have a value is an identity. It is not faulted where both
+        fail together, nor where the thing that it describes does not exist. But a result that is
+        real differs from a formula that is not.
+        """
+        find = self.region.find
+        identity = find(given & equation.false).impossible and find(given & equation.true).at
+        excused = given & self._excuse(left, right) if identity else sp.false
+        mismatch = self._mismatch(left, right) | self._mismatch(right, left)
+        return Truth(equation.true | excused, equation.false | mismatch)
+
+    def _excuse(self, left: Node, right: Node) -> sp.Basic:
+        first, second = self._domain(left), self._domain(right)
+        entries = [entry for side in (left, right) for entry in self._results(side)]
+        excuses = [self.absence(entry).true for entry in entries]
+        if entries or first.imaginary == second.imaginary == sp.false:
+            excuses.append(first.none & second.none)
+        if self._cancels(left, right):  # then a result or a definition may lack a value, too
+            named = (v for side in (left, right) for v in self.glossary.scope(side).values())
+            excuses += [self.comparer.domain(v).none for v in named if not is_condition(v)]
+        return sp.Or(*excuses)
+
+    def _cancels(self, left: Node, right: Node) -> bool:
+        """Whether the sides are equal by algebra alone, and so for complex values as well."""
+        try:
+            return is_zero(self._value(left) - self._value(right))
+        except (Intractable, ZeroDivisionError):
+            return False
+
+    def _mismatch(self, result: Node, formula: Node) -> sp.Basic:
+        """Where a result stands alone on one side, and only one of the sides is real."""
+        entry = self.glossary.result(indexed_name(result)) if result.kind == "name" else None
+        if entry is None or self._cancels(result, formula):
+            return sp.false
+        own, other = self._domain(result), self._domain(formula)
+        differ = (own.real & other.imaginary) | (own.imaginary & other.real)
+        return differ & self.absence(entry).false
 
     def _results(self, node: Node) -> Iterator[Entry]:
         """The results of the analysis that a value always uses."""
         if node.kind == "name" and (entry := self.glossary.result(indexed_name(node))):
             yield entry
-        for part in node.parts if node.text != "where" else ():
-            yield from self._results(part)
+        elif (node.kind, node.text) != ("call", "where"):
+            for part in node.parts:
+                yield from self._results(part)
 
-    def _domain(self, node: Node) -> sp.Basic:
+    def _domain(self, node: Node) -> Domain:
         """Where every step of the formula has a real value."""
-        if node.kind == "name":
-            value = self.value(node)
-            entry = self.glossary.result(indexed_name(node))
-            present = sp.Not(entry.absent).to_nnf(simplify=False) if entry else sp.true
-            return present & _has_value(value)
-        if node.kind == "call" and node.text == "where":
-            test = self.truth(node.parts[0])
-            return (test.true & self._domain(node.parts[1])) | (
-                test.false & self._domain(node.parts[2])
-            )
-        inner = sp.And(*(self._domain(part) for part in node.parts))
-        if not node.parts:
-            return inner
-        first = self.value(node.parts[0])
+        comparer = self.comparer
+        if node.kind in ("name", "number"):
+            return comparer.domain(self._value(node))
+        if node.text == "where":
+            test, (first, second) = self.truth(node.parts[0]), map(self._domain, node.parts[1:])
+            return first.only(test.true) | second.only(test.false)
+        inner = reduce(and_, map(self._domain, node.parts))
         if node.kind == "power":
-            return inner & _power_domain(first, self.value(node.parts[1]))
-        own = {
-            "reciprocal": lambda: ~vanishes(first),
-            "sqrt": lambda: not_negative(first),
-            "log": lambda: positive(first),
-            "tan": lambda: ~vanishes(sp.cos(first)),
-        }
-        return inner & own.get(node.text or node.kind, lambda: sp.true)()
-
-
-def premises(node: Node) -> Iterator[Node]:
-    """The premise of every `implies` in a claim."""
-    if node.kind == "call" and node.text == "implies":
-        yield node.parts[0]
-    for part in node.parts:
-        yield from premises(part)
+            return inner & comparer.power(*map(self._value, node.parts))
+        if node.kind == "reciprocal":
+            return inner & comparer.divisor(self._value(node.parts[0]))
+        if node.kind == "call":
+            return inner & comparer.function(node.text, self._value(node.parts[0]))
+        return inner
 
 
 def require_condition(node: Node, glossary: Glossary) -> None:
     if not is_condition(meaning(node, glossary.scope(node))):
         raise ModelError("a claim is true or false. Compare this with something, using == or <.")
-
-
-def _power_domain(base: sp.Expr, exponent: sp.Expr) -> sp.Basic:
-    if exponent.is_Integer:
-        return sp.true if exponent >= 0 else ~vanishes(base)
-    return not_negative(base) if exponent.is_Rational and exponent > 0 else positive(base)
-
-
-def _has_value(value: sp.Expr) -> sp.Basic:
-    """For a result or a definition. Its cases, if it has any, answer for themselves."""
-    if any(isinstance(part, sp.Piecewise) for part in special_parts(value)):
-        return sp.true
-    return is_real([value]) & _no_pole(value)
-
-
-def _no_pole(value: sp.Expr) -> sp.Basic:
-    if any(isinstance(part, sp.Piecewise) for part in special_parts(value)):
-        return sp.true
-    divisors = {power.base for power in value.atoms(sp.Pow) if power.exp.is_negative}
-    # Only a divisor without roots: "not non-zero" must mean zero, and not merely undefined.
-    return sp.And(*(~vanishes(d) for d in divisors if not special_parts(d) and symbols_of(d)))

@@ -1,9 +1,11 @@
 """`check`: a verdict on each claim, and the solvers held against the closed forms."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import TypeAlias
 
+import numpy as np
 import sympy as sp
 
 from symmosq.analysis.budget import TIMEOUT, Budget
@@ -15,8 +17,9 @@ from symmosq.errors import SimulationError, located, shortened
 from symmosq.estimates.analyzing import analyze
 from symmosq.model.model import Model
 from symmosq.model.tables import as_data, string
-from symmosq.verification.result import Check
+from symmosq.verification.result import Check, Outcome, Skipped
 
+Claim: TypeAlias = str | sp.Basic
 RANKS = ("refuted", "unknown", "agrees", "proved")
 
 
@@ -50,7 +53,7 @@ class Report(Displayed):
 
 def check(
     model: Model | Analysis,
-    claims: str | sp.Basic | Mapping[str, str | sp.Basic] | None = None,
+    claims: Claim | Sequence[Claim] | Mapping[str, Claim] | None = None,
     *,
     timeout: float = TIMEOUT,
 ) -> Report:
@@ -63,10 +66,7 @@ def check(
     analysed = cache(
         lambda: model if isinstance(model, Analysis) else analyze(model, timeout=timeout / 2)
     )
-    if claims is None:
-        statements = given.claims
-    else:
-        statements = as_data(claims if isinstance(claims, Mapping) else {claims: claims})
+    statements = given.claims if claims is None else _named(claims)
     glossary = Glossary(given, lambda: analysed().general or analysed())
     verdicts = []
     for number, (name, statement) in enumerate(statements.items()):
@@ -85,37 +85,58 @@ def check(
     return Report(given.title, tuple(verdicts), tuple(checks), (*missing, *budget.missing))
 
 
-def solver_checks(analysis: Analysis, budget: Budget) -> list[Check]:
-    from symmosq.verification import dynamics
+def _named(claims: Claim | Sequence[Claim] | Mapping[str, Claim]) -> dict[str, str]:
+    """A claim without a name is called by its own text."""
+    plain = as_data(claims)
+    if isinstance(plain, dict):
+        return plain
+    return {str(claim): claim for claim in (plain if isinstance(plain, list) else [plain])}
 
-    given = analysis.given
-    groups: dict[str, Callable[[], Iterable[Check]]] = {
-        "equilibria": partial(dynamics.equilibria_are_fixed, analysis),
-        "eigenvalues": partial(dynamics.disturbances_follow_eigenvalues, analysis),
-        "thresholds": partial(dynamics.thresholds_match_bisection, analysis),
-        "N(t)": partial(dynamics.total_follows_its_formula, analysis),
-        "R0": partial(dynamics.r0_is_the_growth_per_generation, analysis),
-        "RK4": partial(dynamics.rk4_has_order_four, given),
+
+def solver_checks(analysis: Analysis, budget: Budget) -> list[Check]:
+    """What is skipped, or cut short, is recorded in `budget`."""
+    from symmosq.verification import courses, equilibria, releases
+    from symmosq.verification.mixing import well_mixed
+
+    given, system = analysis.given, well_mixed(analysis.model)
+    whole = system if given is analysis.model else well_mixed(given)
+    groups: dict[str, Callable[[], Iterable[Outcome]]] = {
+        "equilibria": partial(equilibria.equilibria_are_fixed, analysis, system),
+        "eigenvalues": partial(equilibria.disturbances_follow_eigenvalues, analysis, system),
+        "thresholds": partial(releases.thresholds_match_bisection, analysis, system),
+        "N(t)": partial(courses.total_follows_its_formula, analysis, system),
+        "R0": partial(equilibria.r0_is_the_growth_per_generation, analysis, system),
+        "RK4": partial(courses.rk4_has_order_four, whole),
     }
     if given.space:
         from symmosq.verification import spatial
         from symmosq.verification.space.schemes import scheme_checks
 
-        groups |= {
-            "the front": partial(spatial.front_moves_at_its_speed, analysis),
-            "the first mode": partial(spatial.first_mode_grows_at_its_rate, analysis),
-            "the habitat": partial(spatial.smallest_habitat_breaks_even, analysis),
-            "the scheme": partial(scheme_checks, given),
-        }
+        groups["the scheme"] = partial(scheme_checks, given)
+        if obstacle := spatial.obstacle(given):
+            budget.lacks(f"the checks of fronts, modes and habitats are skipped: {obstacle}")
+        else:
+            groups |= {
+                "the first mode": partial(spatial.first_mode_grows_at_its_rate, analysis),
+                "the habitat": partial(spatial.smallest_habitat_breaks_even, analysis),
+                "the front": partial(spatial.front_moves_at_its_speed, analysis),
+            }
     checks = []
     for what, group in groups.items():
-        checks += budget.attempt(f"the check of {what}", partial(_run, what, group, budget)) or []
+        running = partial(_outcomes, group)
+        for outcome in budget.attempt(f"the check of {what}", running, share=0.7) or ():
+            if isinstance(outcome, Check):
+                checks.append(outcome)
+            else:
+                budget.lacks(f"the check of {what} is skipped: {outcome.reason}")
     return checks
 
 
-def _run(what: str, group: Callable[[], Iterable[Check]], budget: Budget) -> list[Check]:
+def _outcomes(group: Callable[[], Iterable[Outcome]]) -> list[Outcome]:
+    outcomes: list[Outcome] = []
     try:
-        return list(group())
+        with np.errstate(all="ignore"):  # a NaN fails its check
+            outcomes.extend(group())
     except SimulationError as error:
-        budget.lacks(f"the check of {what}: {error}")
-        return []
+        outcomes.append(Skipped(str(error).removesuffix(".")))
+    return outcomes

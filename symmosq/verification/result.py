@@ -13,3 +13,13 @@ class Check:
     def passed(self) -> bool:
         """False for an error of NaN, too."""
         return bool(self.error <= self.tolerance)
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A comparison that cannot be made for this model."""
+
+    reason: str
+
+
+Outcome = Check | Skipped

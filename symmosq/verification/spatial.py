@@ -5,25 +5,40 @@ from typing import Any
 
 import numpy as np
 
+from symmosq.analysis.fronts import is_homogeneous
 from symmosq.analysis.results import Analysis
 from symmosq.estimates.analyzing import wild_type
 from symmosq.estimates.equilibria import state_of
-from symmosq.verification.result import Check
-from symmosq.verification.space.fronts import front_speed_check
+from symmosq.model.model import Model
+from symmosq.verification.result import Check, Outcome, Skipped
+from symmosq.verification.space.fronts import MOST_STIFFNESS, front_speed_check, stiffness
 from symmosq.verification.space.modes import habitat_check, mode_growth_check
 
 
-def front_moves_at_its_speed(analysis: Analysis) -> Iterator[Check]:
+def obstacle(model: Model) -> str | None:
+    """Why the model has no fronts or modes to measure, if it has none."""
+    assert model.space
+    if not is_homogeneous(model):
+        return "the rates vary with time or place"
+    return None if any(map(model.here.real, model.space.diffusion.values())) else "nothing diffuses"
+
+
+def front_moves_at_its_speed(analysis: Analysis) -> Iterator[Outcome]:
     model, front = analysis.model, analysis.front
     case = front.speed.now(model.here) if front else None
-    if front and case and front.behind and (speed := model.here.real(case.value)) is not None:
-        behind, ahead = (
-            state_of(analysis.equilibria[name]) for name in (front.behind, front.ahead)
-        )
-        kind: Any = case.kind
-        yield front_speed_check(
-            model, behind=behind, ahead=ahead, tracked=front.tracked, speed=speed, kind=kind
-        )
+    if not front or not case or (speed := model.here.real(case.value)) is None:
+        return
+    if not front.behind:
+        yield Skipped("no stable state is known to follow the front")
+        return
+    behind, ahead = (state_of(analysis.equilibria[name]) for name in (front.behind, front.ahead))
+    if stiffness(model, behind, ahead) > MOST_STIFFNESS:
+        yield Skipped("the front is too slow beside the fastest rates to be simulated")
+        return
+    kind: Any = case.kind
+    yield front_speed_check(
+        model, behind=behind, ahead=ahead, tracked=front.tracked, speed=speed, kind=kind
+    )
 
 
 def first_mode_grows_at_its_rate(analysis: Analysis) -> Iterator[Check]:

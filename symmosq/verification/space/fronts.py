@@ -16,6 +16,7 @@ TOLERANCE = 0.01
 DURATION = 80  # in units of the time to grow by e
 BEHIND, AHEAD = 25, 50  # the window that follows the front, in its widths
 MOST_CELLS = 3_000
+MOST_STIFFNESS = 3_000
 
 
 def front_speed_check(
@@ -29,6 +30,8 @@ def front_speed_check(
 ) -> Check:
     """`speed` is positive when `behind` advances. A "linear" speed is only a lower bound."""
     behind, ahead, line = np.asarray(behind, float), np.asarray(ahead, float), Line(model)
+    if speed < 0:  # the window looks ahead, so a retreat is watched from the other side
+        behind, ahead, speed = ahead, behind, -speed
     scales = line.scales(behind, ahead)
     level = 0.05 if kind == "linear" else 0.5  # the leading edge may outrun the rest
     measured = measured_speed(line, behind, ahead, tracked, level)
@@ -37,6 +40,13 @@ def front_speed_check(
     if kind == "linear":
         return Check("the front is no slower than its linear speed", max(error, 0.0), TOLERANCE)
     return Check(f"speed of the {kind} front", abs(error), TOLERANCE)
+
+
+def stiffness(model: Model, behind: Array, ahead: Array) -> float:
+    """The fastest decay inside the front, as a multiple of the growth that drives it."""
+    line = Line(model)
+    rates = line.eigenvalues(mixture(behind, ahead, np.linspace(0, 1, 21)))
+    return float(np.abs(rates).max() / rates.real.max()) if rates.real.max() > 0 else 1.0
 
 
 def measured_speed(

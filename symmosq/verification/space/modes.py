@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from symmosq.expressions.programs import Array
-from symmosq.expressions.trees import derivative
 from symmosq.model.model import Model
 from symmosq.numerics.space.fixed_step import ClassicalRK4
 from symmosq.numerics.space.grid import grid_of
 from symmosq.numerics.space.line import Line, stepper
 from symmosq.numerics.space.volumes import Volumes
+from symmosq.verification.equilibria import free_directions
 from symmosq.verification.result import Check
 
 TOLERANCE = 5e-3
@@ -34,17 +34,18 @@ def mode_growth_check(model: Model, *, uniform: Array, rate: float) -> Check:
     scheme.volumes.inner[0] = uniform[:, None]
     reaction = np.abs(line.eigenvalues(uniform[:, None])).max()
     span = STEPS / (scheme.volumes.fastest_decay(0.0, 0).max() + STEPS * reaction)
-    free, directions = _directions(model)
+    free, directions = free_directions(model)
     largest = np.abs(uniform).max() or 1.0
     columns = []
-    for i, direction in zip(free, directions, strict=True):
+    for i, direction in zip(free, directions.T, strict=True):
         size = RIPPLE * max(abs(uniform[i]), 1e-2 * largest)
         start = uniform[:, None] + size * np.outer(direction, wave)
         end = scheme.march(start, np.linspace(0, span, STEPS + 1))
         columns.append((end - uniform[:, None])[free] @ wave / (wave @ wave) / size)
     measured = math.log(np.abs(np.linalg.eigvals(columns)).max()) / span
     # Near the onset of patterns, the rate is a small difference of terms of the size D·k².
-    scale = max(abs(rate), 0.1 * line.diffusion.max() * k**2)
+    # And a run of this length cannot resolve a rate far below those of the reaction.
+    scale = max(abs(rate), 0.1 * line.diffusion.max() * k**2, 1e-3 / span)
     return Check("growth rate of the first mode", float(abs(measured - rate) / scale), TOLERANCE)
 
 
@@ -67,11 +68,3 @@ def habitat_check(model: Model, *, resident: Array, length: float) -> Check:
     alive = min(totals) > 0
     growth = math.log(totals[-1] / totals[-5]) / (times[-1] - times[-5]) if alive else math.inf
     return Check("smallest habitat", float(abs(growth) / (2 * loss)), TOLERANCE)
-
-
-def _directions(model: Model) -> tuple[list[int], Array]:
-    """The states that no total fixes, and for each a change of all states that keeps the totals."""
-    free = [state for state in model.states if state not in model.eliminated]
-    whole = [model.eliminated.get(state, state) for state in model.states]
-    slopes = [[model.here.real(derivative(each, state)) for each in whole] for state in free]
-    return [model.states.index(state) for state in free], np.array(slopes, float)
