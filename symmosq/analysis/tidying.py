@@ -13,6 +13,7 @@ from symmosq.expressions.polynomials import (
     Ratio,
     coefficients,
     factors,
+    irreducibles,
 )
 from symmosq.expressions.text import is_negative, text
 from symmosq.expressions.trees import is_approximate, is_undefined, size, special_parts
@@ -154,7 +155,7 @@ def _best_split(polynomial: Polynomial, search: bool) -> tuple[int, Polynomial |
 
 
 def _length(polynomial: Polynomial) -> int:
-    found = polynomial.factor()[1]
+    found = irreducibles(polynomial)[1]
     return 1 + sum(1 if len(f) == 1 else 1 + _best_split(f, search=False)[0] for f, _ in found)
 
 

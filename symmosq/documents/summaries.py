@@ -157,7 +157,7 @@ def _space(analysis: Analysis) -> Iterator[Row]:
     for ripple in analysis.dispersion:
         at = analysis.equilibria[ripple.equilibrium].here
         yield f"patterns on {ripple.equilibrium}", condition(ripple.patterns, MOST_NODES)
-        yield "first mode grows at", number(ripple.first_mode, at)
+        yield "first mode grows at", sp.re(number(ripple.first_mode, at))
     if habitat := analysis.habitat:
         yield "smallest habitat", (habitat.value, " = ", number(habitat.value, here))
 

@@ -12,7 +12,7 @@ from operator import add, mul
 from typing import TypeAlias
 
 import sympy as sp
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
 Polynomial: TypeAlias = fmpz_mpoly
 
@@ -46,13 +46,25 @@ def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
     return [polynomial.context().from_dict(group) for group in groups]
 
 
+def irreducibles(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    """python-flint 0.9 overflows as it sorts factors with large coefficients, but not over Q."""
+    try:
+        content, found = polynomial.factor()
+    except OverflowError:
+        ring = polynomial.context()
+        rational = fmpq_mpoly_ctx.get(ring.names(), ring.ordering())
+        content, over_q = rational.from_dict(polynomial.to_dict()).factor()
+        found = [(ring.from_dict({p: c.p for p, c in f.terms()}), n) for f, n in over_q]
+    return int(content), found
+
+
 def factors(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
     """The whole-number content and the irreducible factors, each with its multiplicity."""
     if len(polynomial) > MOST_TERMS:
         raise Intractable
-    content, found = polynomial.factor()
+    content, found = irreducibles(polynomial)
     ordered = sorted(found, key=lambda pair: (len(pair[0]), str(pair[0])))
-    return int(content), [(factor, int(power)) for factor, power in ordered]
+    return content, [(factor, int(power)) for factor, power in ordered]
 
 
 @dataclass(frozen=True)

@@ -123,6 +123,6 @@ def _ripples(analysis: Analysis, ripple: Dispersion) -> Iterator[Block]:
     yield paragraph(
         *patterns,
         "At the current values, the first mode of the domain grows at the rate ",
-        number(ripple.first_mode, here),
+        sp.re(number(ripple.first_mode, here)),
         ".",
     )
