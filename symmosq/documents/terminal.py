@@ -8,7 +8,7 @@ from symmosq.documents.tree import Block, Document, Equations, Heading, Line, Pa
 from symmosq.expressions.text import text
 
 COLUMNS = 100
-_WORDS = {sp.true: "always", sp.false: "never"}
+_WORDS = {sp.true: "always", sp.false: "never", sp.oo: "inf", -sp.oo: "-inf"}
 
 
 def terminal(document: Document) -> str:

@@ -1,0 +1,119 @@
+"""What a release promises. These lists may grow, and nothing in them may change or go."""
+
+import ast
+import inspect
+import re
+
+import pytest
+import typer
+from command_line import run
+from examples import ROOT
+
+import symmosq
+from symmosq.cli import app
+
+CLASSES = "Analysis Diagram Document Model ModelError ModelWarning Report Run SimulationError Sweep"
+FUNCTIONS = {
+    "analyze": "model timeout",
+    "branch": "model over timeout span",
+    "check": "model claims timeout",
+    "derive": "model timeout",
+    "export": "model path timeout",
+    "lambdify": "formula",
+    "load": "source",
+    "models": "",
+    "plot": "result kind ax state time over",
+    "reproduce": "study folder",
+    "save": "result path kind state time over",
+    "simulate": "model until method step tolerance frames splitting weight allow_unstable",
+    "sweep": "model grid until method step tolerance samples seed peak reach formulas checkpoint "
+    "scheduler threads axes",
+}
+FLAGS = {
+    "models": "",
+    "analyze": "--set --fix --json --timeout --output -o --plot --over",
+    "derive": "--set --fix --timeout --output -o",
+    "check": "--set --fix --json --timeout --claim",
+    "simulate": "--set --fix --until --output -o --method --step --tolerance --frames "
+    "--allow-unstable --plot --state",
+    "sweep": "--set --fix --until --output -o --samples --seed --peak --reach --formula --state "
+    "--method --step --tolerance --threads --scheduler --timeout",
+    "branch": "--set --fix --json --output -o --state --timeout",
+    "export": "--set --fix --output -o --timeout",
+    "reproduce": "--output -o",
+}
+EVERY_ANALYSIS = (
+    "format states parameters equations complete equilibria name point free exists stable kind "
+    "jacobian eigenvalues expr value"
+)
+KEYS = {
+    "analyze selection": f"{EVERY_ANALYSIS} load thresholds when invades limit equilibrium shares",
+    "analyze ross-macdonald": f"{EVERY_ANALYSIS} r0 r0_cycle infection new reference elasticities "
+    "isoclines equilibrium host vector ratio agrees targets symbol above critical limit numerical",
+    "analyze fisher-kpp": f"{EVERY_ANALYSIS} front speed when dispersion equilibrium rates "
+    "wavenumber patterns first_mode habitat",
+    "check selection": "format claims name statement verdict checks error tolerance passed",
+    "branch selection eta=0.9:1.1": "format parameter branches at points stable bifurcations kind "
+    "point",
+}
+# A subpackage imports only those before it. `analysis` and `numerics` never import each other.
+LAYERS = [
+    *("expressions", "genetics", "model", "analysis", "numerics", "estimates", "verification"),
+    *("exchange", "documents", "catalog", "studies", "cli"),
+]
+
+
+def test_the_public_names():
+    assert sorted(symmosq.__all__) == sorted([*CLASSES.split(), *FUNCTIONS])
+    assert all(inspect.isclass(getattr(symmosq, name)) for name in CLASSES.split())
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_the_arguments_of_each_function(name):
+    assert list(inspect.signature(getattr(symmosq, name)).parameters) == FUNCTIONS[name].split()
+
+
+def test_the_commands_and_their_flags():
+    found = {
+        name: {flag for each in command.params for flag in each.opts if flag.startswith("-")}
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+    assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
+
+
+def keys_in(value):
+    if isinstance(value, dict):
+        return set(value).union(*map(keys_in, value.values()))
+    return set().union(*map(keys_in, value)) if isinstance(value, list) else set()
+
+
+@pytest.mark.parametrize("line", KEYS)
+def test_the_json_keys(line):
+    model = symmosq.load(line.split()[1])
+    own = {symbol.name for symbol in (*model.states, *model.parameters)}
+    assert keys_in(run(f"{line} --json").json) - own == set(KEYS[line].split())
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - (
+        {"analysis"} if layer == "numerics" else set()
+    )
+    for path in (ROOT / "symmosq" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                used = set(re.findall(r"symmosq\.(\w+)", ast.unparse(node))) & set(LAYERS)
+                assert used <= allowed, path
+
+
+def test_nothing_evaluates_text_or_needs_linux():
+    banned = re.compile(r"\b(eval\(|parse_expr|os\.fork|SIGALRM|import resource|import fcntl)")
+    sources = list((ROOT / "symmosq").rglob("*.py"))
+    assert sources
+    assert not [path for path in sources if banned.search(path.read_text(encoding="utf-8"))]
+
+
+@pytest.mark.parametrize("name", ["analyze", "check", "derive", "simulate", "sweep", "branch"])
+def test_a_name_in_place_of_a_model_says_to_load_it(name):
+    with pytest.raises(symmosq.ModelError, match=r"symmosq\.load"):
+        getattr(symmosq, name)("selection")
