@@ -8,6 +8,7 @@ from symmosq.analysis.conditions import shorten
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import Reduction, death_rate, descendants
+from symmosq.analysis.regularity import smooth
 from symmosq.analysis.results import PhaseLine
 from symmosq.analysis.signs import positive, settled
 from symmosq.analysis.spectrum import spectrum
@@ -27,6 +28,25 @@ from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, Mosquitoes, PerState
 
 HIGHEST_ORDER = 5
+
+
+def on_a_kink(found: Found, model: Model) -> Found:
+    """Where a rate switches its formula, the Jacobian of one side says nothing of the other."""
+    equilibrium = found.equilibrium
+    if (
+        not equilibrium.exists_now
+        or equilibrium.here.holds(smooth(equilibrium, model)) is not False
+    ):
+        return found
+    return found.with_results(
+        jacobian=None,
+        eigenvalues=(),
+        eigenvectors=(),
+        stable=None,
+        stable_now=None,
+        kind="unknown",
+        argument="A rate switches its formula at this point, so there is no Jacobian.",
+    )
 
 
 def on_its_family(found: Found, families: Sequence[Found], model: Model) -> Found:

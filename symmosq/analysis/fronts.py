@@ -91,9 +91,11 @@ def habitat(model: Model, found: Sequence[Found], ranges: Ranges) -> Case | None
     if not growing:
         return None
     rate, diffusion = max(growing, key=lambda pair: ranges.here.real(pair[0] / pair[1]) or 0)
-    return Case(
-        sp.pi * sp.sqrt(tidy(diffusion / rate, ranges.here)), shorten(positive(rate), ranges)
+    rivals = [(r, d) for r, d in rates if (r, d) != (rate, diffusion) and not is_approximate(r)]
+    first = positive(rate) & sp.And(
+        *(not_negative(rate * d - r * diffusion) for r, d in rivals if d != 0)
     )
+    return Case(sp.pi * sp.sqrt(tidy(diffusion / rate, ranges.here)), shorten(first, ranges))
 
 
 def _common_diffusion(model: Model, ranges: Ranges) -> sp.Expr | None:

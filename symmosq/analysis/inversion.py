@@ -5,21 +5,14 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symmosq.analysis.signs import positive
-from symmosq.expressions.polynomials import (
-    Intractable,
-    factored,
-)
-from symmosq.expressions.trees import (
-    mentions,
-    substitute,
-    symbols_of,
-)
+from symmosq.expressions.polynomials import Intractable, factored
+from symmosq.expressions.trees import mentions, substitute, symbols_of
 
 
 def inverted(
     actual: sp.Expr, wanted: sp.Expr, free: Sequence[sp.Symbol]
 ) -> tuple[sp.Symbol, sp.Expr, sp.Basic]:
-    """Solve f(a·u + b) = wanted for u, and say when that is possible."""
+    """Solve f((a·u + b)/(c·u + d)) = wanted for u, and say when that is possible."""
     unknowns = symbols_of(actual) & set(free)
     if len(unknowns) != 1 or mentions(wanted, free):
         raise Intractable
@@ -36,7 +29,8 @@ def inverted(
         inner, level, possible = actual.args[0], sp.exp(wanted), sp.true
     else:
         raise Intractable
-    slope = factored(inner.diff(unknown))
+    top, bottom = sp.fraction(factored(inner))
+    slope = factored((top - level * bottom).diff(unknown))
     if unknown in symbols_of(slope):
         raise Intractable
-    return unknown, (level - substitute(inner, {unknown: sp.S.Zero})) / slope, possible
+    return unknown, -substitute(top - level * bottom, {unknown: sp.S.Zero}) / slope, possible

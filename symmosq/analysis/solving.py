@@ -10,7 +10,7 @@ from symmosq.analysis.elimination import Elimination, Triangle
 from symmosq.analysis.inversion import inverted
 from symmosq.analysis.ranges import POSITIVE, REAL, Ranges
 from symmosq.analysis.roots import Root, roots_of
-from symmosq.analysis.signs import is_real, settled
+from symmosq.analysis.signs import is_real, not_negative, settled
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import (
     Field,
@@ -18,6 +18,7 @@ from symmosq.expressions.polynomials import (
     Ratio,
     coefficients,
     factored_if_short,
+    is_root,
     is_zero,
 )
 from symmosq.expressions.trees import (
@@ -112,7 +113,8 @@ class _Solver:
             except Intractable:
                 pass
             samples = self.ranges.with_positive(solution.free).samples
-            if any(at.sign(residual) for at in samples[:8]):
+            applies = [at for at in samples[:8] if at.holds(solution.condition) is not False]
+            if any(at.sign(residual) for at in applies):
                 return False
         return True
 
@@ -158,6 +160,9 @@ class _Solver:
             names = {sp.Dummy(f"opaque{i}"): part for i, part in enumerate(opaque)}
             ring = Field([*equations, *self.unknowns])
             ratios = [ring.ratio(equation) for equation in equations]
+            for root in filter(is_root, opaque):  # its stand-in, raised, is what is under it
+                raised = Ratio.of(ring.ring.gen(ring.variables.index(root))) ** int(root.exp.q)
+                ratios.append(raised - ring.ratio(root.base))
         except ZeroDivisionError:
             return
         except Intractable:
@@ -239,6 +244,8 @@ class _Solver:
             if name in found.free and name not in symbols_of(actual):
                 unknown, value = name, actual
             elif not mentions(wanted - actual, found.free):
+                if is_root(part):
+                    found = replace(found, condition=found.condition & not_negative(wanted))
                 continue  # true or not, as substituting back will show
             else:
                 unknown, value, possible = inverted(actual, wanted, found.free)

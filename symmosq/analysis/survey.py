@@ -69,7 +69,7 @@ class Survey:
         }
         for what, step in steps.items():
             found = [self._examine(what, step, each) for each in found]
-        return found
+        return [borderline.on_a_kink(each, model) for each in found]
 
     def named(self, found: list[Found]) -> list[Found]:
         points = [{**each.genotypes, **each.equilibrium.point} for each in found]

@@ -36,6 +36,8 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> "Model":
         with located("model"):
             tables = as_data(source)
         return build(Source("model", tables, {}, frozenset()))
+    if not isinstance(source, str | os.PathLike):
+        raise ModelError(f"a {type(source).__name__} is no model. Give a path, a name or a dict.")
     path, built_in = Path(source), models()
     if str(source) in built_in and not path.is_file():
         name, content = str(source), built_in[str(source)].encode()

@@ -14,6 +14,7 @@ from symmosq.errors import located
 from symmosq.expressions.trees import mentions
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, PerState
+from symmosq.model.required import require_model
 
 EXACT_SHARE = 0.75  # of the time
 
@@ -23,6 +24,7 @@ def analyze(model: Model, *, timeout: float = TIMEOUT) -> Analysis:
 
     After `timeout` seconds it returns what it has, and `missing` says what it has not.
     """
+    require_model(model)
     budget = Budget(timeout)
     with located(model.source.name, ", "):
         analysis = analysis_at_current_values(model, budget.part(EXACT_SHARE), end_of_run)

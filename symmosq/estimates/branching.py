@@ -13,6 +13,7 @@ from symmosq.errors import ModelError, located
 from symmosq.expressions.meaning import resolve
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME
+from symmosq.model.required import require_model
 from symmosq.model.scope import constant
 from symmosq.numerics.continuation import Diagram, follow
 
@@ -26,6 +27,7 @@ def branch(
     **span: tuple[float, float],
 ) -> Diagram:
     """Every branch of equilibria over one parameter: `branch(model, eta=(0.9, 1.6))`."""
+    require_model(model)
     budget = Budget(timeout)
     given = {**(over or {}), **span}
     if len(given) != 1 or np.shape(ends := next(iter(given.values()))) != (2,):

@@ -1,44 +1,37 @@
 """Where a start ends up, found by running the model until it rests."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
+from scipy.integrate import odeint
 
-from symmosq.errors import SimulationError
 from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
-from symmosq.numerics import adaptive, rk4
+from symmosq.numerics import rk4
+from symmosq.numerics.faults import is_sound
 from symmosq.numerics.system import System
 
 DOUBLINGS = 24
-GENERATIONS = 4_000
+GENERATIONS = 10_000
+MOST_STEPS = 20_000
 
 
 @lru_cache(maxsize=8)
 def resting_state(model: Model) -> Array | None:
     """The state that the start tends to without releases, or None if it does not come to rest."""
-    system = System(replace(model, space=None))
-    state: Array = model.start
-    try:
-        for _ in range(DOUBLINGS) if model.discrete else ():
-            last, state = state, _generations(system, state, GENERATIONS // DOUBLINGS)
-            if _same(last, state) and _same(state, system.equations(0, state)):
-                return np.asarray(state)
-        span = 10 / fastest_rate(system, state)
-        for _ in range(DOUBLINGS) if not model.discrete else ():
-            last, state = state, adaptive.advance(system, state, np.array([0, span]))[-1]
-            if _same(last, state):
-                return np.asarray(state)
-            turning = np.abs(system.equations(0, state)).max() * span > 100 * np.abs(state).max()
-            if turning:  # still moving fast after so long: a cycle
-                return None
-            span *= 2
-    except SimulationError:
-        return None
+    system, last = System(replace(model, space=None)), model.start
+    with np.errstate(all="ignore"):
+        for state in (_by_generations if model.discrete else _by_doubling)(system, last):
+            if _same(last, state) and (
+                not model.discrete or _same(state, system.equations(0, state))
+            ):
+                return state
+            last = state
     return None
 
 
@@ -66,10 +59,25 @@ def stepper(system: System, states: Array) -> Callable[[Array], Array]:
     return lambda batch: rk4.step(system.equations, 0, batch, h)
 
 
-def _generations(system: System, state: Array, count: int) -> Array:
-    for _ in range(count):
+def _by_generations(system: System, state: Array) -> Iterator[Array]:
+    for generation in range(1, GENERATIONS + 1):
         state = system.equations(0, state)
-    return state
+        if generation % 100 == 0:
+            yield state
+
+
+def _by_doubling(system: System, state: Array) -> Iterator[Array]:
+    """The state after ever longer spans. It gives up after a fixed number of steps, as on a cycle."""
+    span, steps = 10 / fastest_rate(system, state), 0
+    floor = 1e-22 * min(np.abs(state).max() or 1, 1)
+    for _ in range(DOUBLINGS):
+        options = {"rtol": 1e-11, "atol": floor, "mxstep": MOST_STEPS - steps, "full_output": True}
+        with warnings.catch_warnings(action="ignore"):  # the report says the same
+            path, report = odeint(system.equations, state, [0, span], tfirst=True, **options)
+        state, span, steps = path[-1], 2 * span, steps + int(report["nst"][-1])
+        if "successful" not in report["message"] or steps >= MOST_STEPS or not is_sound(state):
+            return
+        yield state
 
 
 def _same(a: Array, b: Array) -> bool:

@@ -11,12 +11,14 @@ from symmosq.exchange.sbml_writing import sbml_text
 from symmosq.expressions.trees import size, symbols_of
 from symmosq.files import suffix_of, write_text
 from symmosq.model.model import Model
+from symmosq.model.required import require_model
 
 MOST_NODES = 20_000  # in a closed form that is worth a function
 
 
 def export(model: Model, path: str | os.PathLike[str], *, timeout: float = TIMEOUT) -> None:
     """Write SBML (.xml or .sbml), or a standalone NumPy module with the closed forms (.py)."""
+    require_model(model)
     if suffix_of(path, (".xml", ".sbml", ".py")) != ".py":
         with located(model.source.name, ", "):
             source = sbml_text(model)

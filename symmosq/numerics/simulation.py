@@ -7,6 +7,7 @@ from symmosq import limits
 from symmosq.errors import ModelError, located
 from symmosq.model.model import Model
 from symmosq.model.parts import Simulation
+from symmosq.model.required import require_model
 from symmosq.model.simulation import overridden
 from symmosq.numerics.course import time_course
 from symmosq.numerics.run import Run
@@ -30,6 +31,7 @@ def simulate(
     allow_unstable: bool | None = None,
 ) -> Run:
     """Solve the model from its start. Each option overrides the same key of [simulation]."""
+    require_model(model)
     with located(model.source.name, ", "):
         settings, end = settings_for(
             model,

@@ -139,3 +139,22 @@ def test_a_seasonal_model_is_analysed_in_its_shares_and_says_so():
 
 def test_the_reduction_is_not_used_where_deaths_differ():
     assert analysed("unequal-deaths").reduction is None
+
+
+@pytest.mark.parametrize(
+    ("rate", "point"),
+    [("u*log(a/u)", "a"), ("a*sqrt(u) - u", "a^2"), ("u*(1 - a*exp(-u))", "log(a)")],
+)
+def test_a_logarithm_a_root_or_an_exponential_is_undone(rate, point):
+    *_, largest = plain({"u": rate}, {"a": 3}).equilibria.values()
+    assert largest.point["u"] == formula(point)
+
+
+def test_a_root_that_squaring_brought_in_exists_only_where_it_is_one():
+    (point,) = plain({"u": "a - 2 - sqrt(u)"}, {"a": 3}).equilibria.values()
+    assert symmosq.lambdify(point.exists)(a=[1, 3]).tolist() == [False, True]
+
+
+def test_a_point_on_a_kink_is_not_called_stable():
+    (point,) = plain({"u": "-abs(u - 1)"}, {}).equilibria.values()
+    assert (point.kind, point.stable_now) == ("unknown", None)

@@ -137,9 +137,9 @@ def test_an_exported_model_is_read_back_as_a_model(tmp_path):
         ("sweep selection theta=0.9:1.5:2.5", "whole COUNT"),
         ("sweep selection theta=1:2:3 theta=1:2:3", "twice"),
         ("sweep selection zeta=1:2:3", "zeta"),
-        ("sweep mcr f=0:2:3", "max"),
+        ("sweep mcr f=0:2:3", "out of range"),
         ("branch selection eta=2:1", "not below"),
-        ("models nothing", "Choose from"),
+        ("models xyz", "Choose from"),
         ("reproduce wise", "Did you mean 'wyse'?"),
     ],
 )

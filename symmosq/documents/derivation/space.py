@@ -47,13 +47,15 @@ def spread(analysis: Analysis) -> Iterator[Block]:
         yield Heading("The smallest habitat", 2)
         yield paragraph(
             "Between two lethal ends, the slowest mode of a rare population is half a sine wave. "
-            "Its growth outweighs its loss by diffusion when ",
+            "It grows faster than diffusion drains it when ",
             condition(habitat.when),
             " and the length exceeds",
         )
         yield equations([("L_star", habitat.value)])
         yield paragraph(
-            "At the current values that is ", number(habitat.value, analysis.model.here), "."
+            "At the current values that is ",
+            number(habitat.value, analysis.model.here),
+            ". A population that does better when dense may persist in less.",
         )
 
 

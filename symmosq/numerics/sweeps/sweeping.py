@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from symmosq.errors import ModelError, ModelWarning, located
 from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
+from symmosq.model.required import require_model
 from symmosq.model.scope import count
 from symmosq.numerics.kernels.batch import is_worth_compiling
 from symmosq.numerics.simulation import settings_for
@@ -57,6 +58,7 @@ def sweep(
     `reach` name states to follow, and `formulas` adds columns in the parameters. A sweep resumes
     from `checkpoint`, a file or a folder. `scheduler` is a Dask scheduler's address, or a client.
     """
+    require_model(model)
     with located(model.source.name, ", "):
         if model.space:
             raise ModelError("[space]: a sweep takes models without space. Loop over simulate.")
