@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Mapping
 
-from symmosq.documents.tree import Document, Heading, Link, table
+from symmosq.documents.tree import Document, Heading, Link, paragraph, table
 from symmosq.studies import lima, meneses, oliveira, ramirez_duque, wyse
 from symmosq.studies.findings import VERDICTS
 from symmosq.studies.study import RULES, Part, blocks
@@ -31,16 +31,21 @@ def tally_in(page: bytes) -> list[str] | None:
 
 def index(pages: Mapping[str, bytes]) -> Document:
     """`pages` holds the Markdown of each study that has a page."""
+    tallies = {name: counts for name in STUDIES if (counts := tally_in(pages.get(name, b"")))}
+    present = {name: STUDIES[name] for name in tallies}
+    answers = [
+        paragraph(Link(s.authors, n), f": {s.beyond}") for n, s in present.items() if s.beyond
+    ]
     rows = (
-        [Link(study.authors, name), study.subject[0].upper() + study.subject[1:], *counts]
-        for name, study in STUDIES.items()
-        if (counts := tally_in(pages.get(name, b"")))
+        [Link(study.authors, name), study.subject[0].upper() + study.subject[1:], *tallies[name]]
+        for name, study in present.items()
     )
     parts: list[Part] = [
         "Each page takes one study, and sets its formulas, numbers and figures beside what symmosq "
-        "derives from a model file. It states what had to be assumed, and ends with any answers "
-        "that the study did not have. `symmosq reproduce` writes these pages afresh.",
+        "derives from a model file. It lists the misprints first, and states what had to be "
+        "assumed. `symmosq reproduce` writes these pages afresh.",
         table(["Study", "Subject", *map(str.capitalize, VERDICTS)], rows),
+        *([Heading("Beyond the studies"), *answers] if answers else []),
         Heading("How the verdicts are reached"),
         *RULES,
     ]

@@ -151,4 +151,5 @@ STUDY = Study(
         "elements, and show coarser meshes beside them.",
     },
     sections=(reaction, experiment, beyond),
+    beyond="the speed of spread, and the shortest line on which a release survives.",
 )

@@ -43,7 +43,7 @@ RULES = (
 
 @dataclass(frozen=True)
 class Study:
-    """`assumptions` are by the labels that findings refer to."""
+    """`assumptions` are by the labels that findings refer to. `beyond` is for the index."""
 
     authors: str
     subject: str
@@ -51,6 +51,7 @@ class Study:
     models: tuple[str, ...]
     assumptions: Mapping[str, str]
     sections: tuple[Callable[[], Section], ...]
+    beyond: str = ""
 
 
 def line(text: str) -> Line:

@@ -24,4 +24,5 @@ STUDY = Study(
         malaria.isoclines,
         malaria.three_scenarios,
     ),
+    beyond="the least frequency of the transgene that ends malaria.",
 )

@@ -1,5 +1,6 @@
 """Chapter 4: nine scenarios, over the shape of crowding θ and the rate of conversion f."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -54,13 +55,14 @@ def nine_scenarios() -> Section:
     for (first, second), change in PRINTED_CHANGES.items():
         before, after = (float(PRINTED_COUNTS[case]["u3"]) for case in (first, second))
         exact = abs(runs[second]["u3"][-1] / runs[first]["u3"][-1] - 1)
-        yield numbers(
+        found = numbers(
             f"{_figure(second)}, against {_figure(first).lower()}",
             f"{'Rise' if after > before else 'Fall'} in $u3$",
             change,
-            abs(after / before - 1),
-            note=f"That is from the printed counts. Ours give {exact:.1%}",
+            exact,
+            note=f"The counts read off the plots give {abs(after / before - 1):.1%}",
         )
+        yield replace(found, approximate=True)
     yield _courses(runs)
     yield Heading("Table 4.1: weeks to settle")
     for case, weeks in PRINTED_WEEKS.items():

@@ -13,12 +13,10 @@ BIRTHS = "(epsilon/N - r/K^theta*N^(theta - 1))"
 WILD = "(u1^2 + u1*u2 + u2^2/4)"
 MIXED = "(u1*u2 + 2*u1*u3 + u2^2/2 + u2*u3)"
 PURE = "(u2^2/4 + u2*u3 + u3^2)"
+PRINTED_WITHOUT_CAPTURE = Formula(
+    "Eq. (2.12)", "total.N == N_0*K/(N_0^theta + (K^theta - N_0^theta)*exp(-theta*r*t))^(1/theta)"
+)
 PRINTED_GROWTH = (
-    Formula(
-        "Eq. (2.12)",
-        f"implies({R} == r,"
-        " total.N == N_0*K/(N_0^theta + (K^theta - N_0^theta)*exp(-theta*r*t))^(1/theta))",
-    ),
     Formula(
         "Eq. (2.14)",
         f"total.N == N_0*K/((K^theta - r*N_0^theta/{R})*exp(-theta*{R}*t)"
@@ -118,6 +116,8 @@ PRINTED_THEOREMS = (
 def growth() -> Section:
     yield Heading("Growth and inheritance")
     yield "The study’s $R$ is `epsilon - delta`. `E1` is the wild population, at $N$*."
+    uncaptured = built_in("mcr", population={"birth": "delta + r*(1 - (N/K)^theta)"})
+    yield from formulas(uncaptured, [PRINTED_WITHOUT_CAPTURE])
     yield from formulas(analysed("mcr"), PRINTED_GROWTH)
     yield "In the heading of Table 3.3, the first $a_23$ stands for $a_13$."
 

@@ -29,4 +29,5 @@ STUDY = Study(
         taxis.experiments,
         plane.two_dimensions,
     ),
+    beyond="the model in two dimensions, which the study leaves for future work.",
 )

@@ -29,8 +29,8 @@ def two_dimensions() -> Section:
     yield _maps(fine)
     everywhere, near = _impaired(fine)
     yield (
-        f"At month 1, {everywhere:.0%} of all mosquitoes lack a wild allele, and so sense CO2 "
-        f"less. Within {NEAR} km of the CO2, where the people are, {near:.0%} do. The table gives "
+        f"At month 1, {everywhere:.1%} of all mosquitoes lack a wild allele, and so sense CO2 "
+        f"less. Within {NEAR} km of the CO2, where the people are, {near:.1%} do. The table gives "
         "two meshes, to show how far its figures can be trusted."
     )
     yield text_table(

@@ -67,6 +67,7 @@ def experiments() -> Section:
     yield _histories(fine)
     yield Heading("How far the study’s scheme is from converged", 2)
     yield (
+        "Each amount is at month 1, first by the study’s scheme and then converged. "
         "Scheme (5.38) expands the derivative of the flux, so it does not conserve mosquitoes. "
         "The last column runs it with no births and no deaths, when the total should not change. "
         "The error is greatest where the CO2 lies on the swarm, and is only five cells wide."

@@ -29,4 +29,5 @@ STUDY = Study(
         bifurcations.maps,
         front.speed,
     ),
+    beyond="R0, and the exact speed at which the transgene spreads through space.",
 )

@@ -58,8 +58,8 @@ def endemic_state() -> Section:
     )
     cycle = evaluated(analysis.equilibria["E1"].r0_cycle, analysis.model)
     yield (
-        "The study does not compute $R_0$. Over a whole cycle, from person to person, it is "
-        f"{cycle:.4f} with wild mosquitoes alone."
+        "The table’s $H$ and $V$ are $h$ and $X$ here. The study does not compute $R_0$. Over a "
+        f"whole cycle, from person to person, it is {cycle:.4f} with wild mosquitoes."
     )
     figure, axes = panels(["Figure 5.8", "Figure 5.9"], columns=2, height=2.7)
     for ax, states in zip(axes, (WILD, PEOPLE), strict=True):
