@@ -121,9 +121,16 @@ class _Printer(NumPyPrinter):  # type: ignore[misc]
             reduce = self._module_format("functools.reduce")
             joint = self._module_format(f"numpy.logical_{node.func.__name__.lower()}")
             return f"{reduce}({joint}, {self._print(list(node.args))})"
-        if isinstance(node, sp.Rational) and abs(node.p) > 2**53:  # too long for NumPy's integers
+        if _overflows(node):
             return f"({float(node)})"
         return str(super()._print(node, **options))
+
+
+def _overflows(node: Any) -> bool:
+    """Whether a number, written out, could be too long for NumPy, or raise an error in Python."""
+    if isinstance(node, sp.Pow):
+        return not symbols_of(node) and bool(node.is_extended_real)
+    return isinstance(node, sp.Rational) and abs(node.p) > 2**53
 
 
 def _bases(product: sp.Expr) -> list[sp.Expr]:

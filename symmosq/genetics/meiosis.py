@@ -68,7 +68,8 @@ def _haplotypes(
         (strand, ()): sp.Rational(1, len(strands)) for strand in strands
     }
     for locus in chromosome:
-        crossover = genome.recombination.get(locus, sp.S.Zero)
+        # A male's one X has no partner to cross over with.
+        crossover = genome.recombination.get(locus, sp.S.Zero) if len(strands) == 2 else sp.S.Zero
         germline = _germline(parent.loci[locus], genome.loci[locus].alleles, bias.get(locus))
         walks = gathered(
             ((new, (*loci, (allele,))), share * (1 - crossover if new == old else crossover) * part)

@@ -21,6 +21,7 @@ KEYS = (
     *("alleles", "loci", "sexes", "recombination", "states"),
     *("gametes", "sons", "conversion", "cross", "fitness", "fertility"),
 )
+CROSS_KEYS = ("mother", "father", "conversion", "survival")
 
 
 def read_punnett(table: tables.Table, genome: Genome, keys: Keys, scope: Scope) -> PunnettTable:
@@ -116,7 +117,7 @@ def _conversion(entry: Any, genome: Genome, keys: Keys, scope: Scope) -> Convers
 
 
 def _cross(entry: Any, genome: Genome, keys: Keys, scope: Scope) -> Cross:
-    table = tables.keyed(entry, ("mother", "father", "conversion", "survival"))
+    table = tables.keyed(entry, CROSS_KEYS)
     if "conversion" not in table and "survival" not in table:
         raise ModelError("the rule does nothing. Give it a survival or a conversion.")
 

@@ -26,20 +26,20 @@ def syntax_error(message: str, source: str) -> ModelError:
         min(int(found[0]), len(lines)) if (found := re.search(r"\d+", position)) else len(lines)
     )
     line = lines[number - 1].strip()
-    return ModelError(
-        f"line {number}, {shortened(line)!r}: {shortened(cause[:1].lower() + cause[1:], 100)}. "
-        f"{_remedy(cause, line[:500])}"
-    )
+    place = f"line {number}, {shortened(line)!r}"
+    if re.search("overwrite|twice|Duplicate", cause):
+        return ModelError(f"{place}: it is given twice. Remove one.")
+    return ModelError(f"{place}: this is not valid TOML. {_remedy(cause, line[:500])}")
 
 
 def _remedy(cause: str, line: str) -> str:
     bare = re.sub(r'"[^"]*"', '""', line).partition("#")[0]
     if comma := re.search(r"=\s*-?(\d+),(\d+)", bare):
         return comma_remedy(comma[1], comma[2])
-    if re.search("overwrite|twice|Duplicate", cause):
-        return "It is given twice: remove one."
     if re.search(r"Unescaped '\\'|hex value", cause):
         return "Put text with a backslash in single quotes: '\\alpha'."
+    if re.search("[“”]", line):
+        return "Straight and curly quotes are mixed: make them all straight."
     if line.count('"') % 2:
         return "Close the quotes."
     return next((remedy for slip, remedy in _REMEDIES if re.search(slip, bare)), _QUOTED)

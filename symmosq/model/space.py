@@ -18,6 +18,7 @@ from symmosq.model.per_state import Keys
 from symmosq.model.scope import Scope, constant, count
 
 KEYS = ("x", "y", "cells", "diffusion", "boundary", "taxis")
+TAXIS_KEYS = ("toward", "sensitivity")
 REQUIRED = ("x", "diffusion")
 DEFAULT_CELLS = {1: 400, 2: 100}
 
@@ -122,7 +123,7 @@ def _boundaries(
 def _taxis(
     entry: Any, varying: tuple[sp.Symbol, ...], stages: Stages, keys: Keys, scope: Scope
 ) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
-    table = tables.keyed(entry, ("toward", "sensitivity"), ("toward", "sensitivity"))
+    table = tables.keyed(entry, TAXIS_KEYS, TAXIS_KEYS)
     with located("toward"):
         name = tables.string(table["toward"])
         toward = keys.state(name) or sp.Add(
