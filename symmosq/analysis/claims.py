@@ -136,7 +136,8 @@ class _Trial:
 
     def _described(self, at: Point, *, exact: bool = False) -> str:
         shown = (text(at.values[s]) if exact else f"{at.real(s) or 0:.6g}" for s in self.symbols)
-        return ", ".join(f"{s} = {value}" for s, value in zip(self.symbols, shown, strict=True))
+        pairs = zip(self.symbols, shown, strict=True)
+        return ", ".join(f"{s} = {value}" for s, value in pairs) or "the model's values"
 
 
 def _nearly_holds(condition: sp.Basic, at: Point) -> bool:

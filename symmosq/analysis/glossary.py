@@ -4,21 +4,21 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 
 import sympy as sp
 
 from symmosq.analysis.ranges import POSITIVE, UNIT, Interval, Ranges
+from symmosq.analysis.regularity import defined, determinate, smooth
 from symmosq.analysis.results import Analysis, Equilibrium, Regimes
-from symmosq.analysis.signs import is_real, not_negative, positive
+from symmosq.analysis.signs import not_negative, positive
 from symmosq.errors import ModelError, choices
 from symmosq.expressions.meaning import CONSTANTS, indexed_name, resolve
-from symmosq.expressions.polynomials import is_root
 from symmosq.expressions.syntax import Node, read
 from symmosq.expressions.trees import (
     is_approximate,
     is_undefined,
     mentions,
-    special_parts,
     substitution,
     symbols_of,
 )
@@ -68,6 +68,7 @@ class Glossary:
         self.analysis = analysis
         self.used = False
         self._results: dict[str, Entry | None] = {}
+        self._known = cache(self._looked_up)
         self._on_totals = on_totals = substitution(model.eliminated)
         wholes = (*model.stages, *([TOTAL] if model.mosquitoes else []))
         own = {
@@ -81,8 +82,10 @@ class Glossary:
 
     def prepare(self, statement: str) -> None:
         """Run the analysis now if this claim needs it, so that its time is not the claim's."""
-        with suppress(NoClosedForm):
-            self.scope(read(statement))
+        for name in _names(read(statement)):
+            if not self._is_own(name):
+                with suppress(NoClosedForm):
+                    self._entry(name)
 
     def scope(self, node: Node) -> dict[str, sp.Basic]:
         """The meaning of each name in `node`."""
@@ -95,7 +98,7 @@ class Glossary:
         return found
 
     def result(self, name: str) -> Entry | None:
-        return None if resolve(name, self._own) or resolve(name, CONSTANTS) else self._known(name)
+        return None if self._is_own(name) else self._known(name)
 
     def results(self, node: Node) -> dict[str, Entry]:
         """Those that `node` names."""
@@ -133,7 +136,10 @@ class Glossary:
         free = {n: UNIT for e in analysis.equilibria.values() for n in e.free if n not in states}
         return free | ({analysis.growth.start: POSITIVE} if analysis.growth else {})
 
-    def _known(self, name: str) -> Entry:
+    def _is_own(self, name: str) -> bool:
+        return bool(resolve(name, self._own) or resolve(name, CONSTANTS))
+
+    def _entry(self, name: str) -> tuple[str, Entry]:
         if not self.used:
             self._results = dict(_entries(self.analysis()))
             self.used = True
@@ -143,11 +149,20 @@ class Glossary:
         if key is None:
             raise self._unknown(name)
         if (entry := self._results[key]) is None:
-            raise NoClosedForm(f"{name} has no closed form")
+            bound = ", only a lower bound" if key == "front.speed" else ""
+            raise NoClosedForm(f"{name} has no closed form{bound}")
+        return key, entry
+
+    def _looked_up(self, name: str) -> Entry:
+        key, entry = self._entry(name)
+        head, _, part = key.partition(".")
+        if equilibrium := _equilibria(self.analysis()).get(head):
+            entry = replace(entry, decided=_decided(equilibrium, part, self.analysis().model))
         # A curve may be given in terms of N, or of a state that a total fixes.
         put = substitution({TOTAL: self._own["N"]} if self.model.mosquitoes else {})
-        value, absent = (self._on_totals(put(part)) for part in (entry.value, entry.absent))
-        return replace(entry, value=value, absent=absent)
+        parts = (entry.value, entry.absent, entry.decided)
+        value, absent, decided = (self._on_totals(put(each)) for each in parts)
+        return replace(entry, value=value, absent=absent, decided=decided)
 
     def _might_exist(self, name: str) -> bool:
         """Whether an analysis that had not been cut short could have had this result."""
@@ -212,18 +227,31 @@ def _shares(model: Model) -> dict[sp.Symbol, Interval]:
     }
 
 
-def _entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
+def _equilibria(analysis: Analysis) -> dict[str, Equilibrium]:
+    """In plain equations too, the only endemic state may be called after the disease-free one."""
     equilibria = dict(analysis.equilibria)
     endemic = [each for each in equilibria.values() if each.endemic]
     if analysis.transmission and len(endemic) == 1 and not analysis.model.mosquitoes:
         equilibria[f"{analysis.transmission.reference}_endemic"] = endemic[0]
-    for name, equilibrium in equilibria.items():
+    return equilibria
+
+
+def _decided(equilibrium: Equilibrium, part: str, model: Model) -> sp.Basic:
+    """The point itself needs least. What comes from the Jacobian needs most."""
+    if part in {s.name for s in (*model.states, *model.stages, TOTAL)} or equilibrium.roots:
+        return determinate(equilibrium)
+    sound = defined(equilibrium, model) & (part == "exists" or smooth(equilibrium, model))
+    absent = sp.false if equilibrium.exists is None else sp.Not(equilibrium.exists)
+    return determinate(equilibrium) & (sound | absent)
+
+
+def _entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
+    for name, equilibrium in _equilibria(analysis).items():
         yield from ((symbol.name, Entry(symbol)) for symbol in equilibrium.free)
         absent = sp.false if equilibrium.exists is None else sp.Not(equilibrium.exists)
-        decided = _is_determinate(equilibrium)
         for part, value in _parts(equilibrium, analysis):
             closed = value is not None and equilibrium.is_closed(value) and not is_undefined(value)
-            yield f"{name}.{part}", Entry(value, absent, decided) if closed else None
+            yield f"{name}.{part}", Entry(value, absent) if closed else None
     for genotype, regimes in analysis.releases.items():
         entry = _by_cases(regimes)
         yield f"threshold.{genotype}", entry and replace(entry, none_is_an_answer=True)
@@ -235,7 +263,8 @@ def _entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
     if analysis.front:
         yield "front.speed", _by_cases(analysis.front.speed)
     if analysis.habitat:
-        yield "habitat.length", _by_cases(Regimes((analysis.habitat,)))
+        alone = bool(analysis.model.mosquitoes) or len(analysis.model.states) == 1
+        yield "habitat.length", _by_cases(Regimes((analysis.habitat,), exhaustive=alone))
     if analysis.growth and analysis.growth.solution is not None:
         yield analysis.growth.start.name, Entry(analysis.growth.start)
         yield "total.N", Entry(analysis.growth.solution)
@@ -247,16 +276,6 @@ def _entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
             f"{ripple.equilibrium}.patterns",
             None if ripple.patterns is None else Entry(ripple.patterns),
         )
-
-
-def _is_determinate(equilibrium: Equilibrium) -> sp.Basic:
-    """Where a is 0, the root (√(b² − 4ac) − b)/2a reads 0/0, but the equilibrium is still there."""
-    tests = []
-    for value in equilibrium.point.values():
-        if any(map(is_root, special_parts(value))):
-            top, bottom = sp.fraction(sp.together(value))
-            tests.append(sp.Ne(bottom, 0) | sp.Ne(top, 0) | sp.Not(is_real([value])))
-    return sp.And(*tests)
 
 
 def _parts(equilibrium: Equilibrium, analysis: Analysis) -> Iterator[tuple[str, sp.Basic | None]]:

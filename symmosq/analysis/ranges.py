@@ -112,7 +112,7 @@ class Ranges:
 
     def _interval(self, variable: sp.Expr) -> Interval:
         if variable.is_Symbol:
-            return self.bounds.get(variable, REAL)
+            return self.bounds.get(variable) or REAL
         if variable.is_Pow:
             return POSITIVE if self.evident_sign(variable.base) == 1 else REAL
         return POSITIVE if isinstance(variable, sp.exp) or variable in (sp.pi, sp.E) else REAL

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symmosq.analysis.ranges import Ranges
-from symmosq.analysis.smt import Encoding, every, negated
+from symmosq.analysis.smt import Encoding, branches, every, negated
 from symmosq.expressions.polynomials import Intractable, factored, is_root
-from symmosq.expressions.trees import as_cases, size, special_parts, symbols_of
+from symmosq.expressions.trees import is_undefined, size, special_parts, symbols_of
 
 MOST_NODES = 2_500  # past this, z3 is not asked about the polynomials themselves
 
@@ -69,6 +69,8 @@ def settled(value: sp.Expr, ranges: Ranges, given: sp.Basic = sp.true) -> sp.Exp
     if isinstance(value, sp.Piecewise | sp.Min | sp.Max):
         return _chosen(value, ranges, given)
     parts = [settled(part, ranges, given) for part in value.args]
+    if any(map(is_undefined, parts)):
+        return sp.nan
     if value.is_Pow and not value.exp.is_Integer:
         return _power(parts[0], parts[1], ranges)
     if isinstance(value, sp.Function):
@@ -81,7 +83,7 @@ def _needs_settling(value: sp.Expr) -> bool:
 
 
 def _chosen(value: sp.Expr, ranges: Ranges, given: sp.Basic) -> sp.Expr:
-    for case, test in (value if isinstance(value, sp.Piecewise) else as_cases(value)).args:
+    for case, test in branches(value):
         if always(test, ranges, given):
             return settled(case, ranges, given)
         if not always(~test, ranges, given):

@@ -44,6 +44,13 @@ def negated(part: str) -> str:
     return f"(not {part})"
 
 
+def branches(switch: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]]:
+    """Each value of a `where`, `min` or `max`, with its test. The first test that holds counts."""
+    cases = switch if isinstance(switch, sp.Piecewise) else as_cases(switch)
+    # SymPy may see that one case always holds, and then returns its value alone.
+    return [tuple(c) for c in cases.args] if isinstance(cases, sp.Piecewise) else [(cases, sp.true)]
+
+
 class Encoding:
     """SMT-LIB text for conditions on the ranges.
 
@@ -165,7 +172,7 @@ class Encoding:
             return "true", [f"({s} {name} {self._polynomial(b)})" for s, b in bounds if b.is_finite]
         if isinstance(variable, sp.Min | sp.Max):
             defined = every(map(self._exists, variable.args))
-            return defined, self._cases(as_cases(variable), name)[1]
+            return defined, self._cases(variable, name)[1]
         if isinstance(variable, sp.Piecewise):
             return self._cases(variable, name)
         if variable.is_Atom:  # a float is not exact, and i is not real
@@ -185,10 +192,10 @@ class Encoding:
         bounded = isinstance(variable, sp.sin | sp.cos | sp.tanh)
         return self._exists(inner), [f"(<= (- 1.0) {name} 1.0)"] if bounded else []
 
-    def _cases(self, cases: sp.Piecewise, name: str) -> tuple[str, list[str]]:
+    def _cases(self, switch: sp.Expr, name: str) -> tuple[str, list[str]]:
         earlier: list[str] = []
         defined, facts = [], []
-        for value, test in cases.args:
+        for value, test in branches(switch):
             applies = every([*map(negated, earlier), self.condition(test), self._exists(value)])
             earlier.append(self.condition(test))
             if value != sp.nan:

@@ -5,6 +5,7 @@ its syntax. There a comparison is neither true nor false.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from operator import and_, or_
 
@@ -123,7 +124,10 @@ class Reading:
         """Where every step of the formula has a real value."""
         comparer = self.comparer
         if node.kind in ("name", "number"):
-            return comparer.domain(self._value(node))
+            domain = comparer.domain(self._value(node))
+            entry = self.glossary.result(indexed_name(node)) if node.kind == "name" else None
+            decided = comparer.condition(entry.decided).true if entry else sp.true
+            return replace(domain, real=domain.real & decided)
         if node.text == "where":
             test, (first, second) = self.truth(node.parts[0]), map(self._domain, node.parts[1:])
             return first.only(test.true) | second.only(test.false)

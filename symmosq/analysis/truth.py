@@ -11,7 +11,8 @@ import sympy as sp
 
 from symmosq.analysis.powers import separated
 from symmosq.analysis.ranges import Ranges
-from symmosq.expressions.trees import as_cases, size, special_parts
+from symmosq.analysis.smt import branches
+from symmosq.expressions.trees import size, special_parts
 
 OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 MOST_SWITCHES = 5  # such as abs and where, in a comparison that is taken case by case
@@ -147,7 +148,7 @@ class Comparer:
     def _cases(self, switch: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]]:
         """Each value, with where it is the one chosen."""
         cases, otherwise = [], sp.true
-        for value, test in (switch if isinstance(switch, sp.Piecewise) else as_cases(switch)).args:
+        for value, test in branches(switch):
             truth = self.condition(test)
             cases += [] if value == sp.nan else [(value, otherwise & truth.true)]
             otherwise &= truth.false

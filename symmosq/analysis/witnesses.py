@@ -1,19 +1,25 @@
 """A point at which a condition holds, confirmed exactly; or a proof that there is none."""
 
+import random
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
 
 import sympy as sp
 
 from symmosq.analysis.laws import Laws
+from symmosq.analysis.ranges import factorisation
 from symmosq.analysis.smt import Encoding, Search, every, negated
 from symmosq.analysis.truth import Comparer
 from symmosq.expressions.polynomials import Intractable
-from symmosq.expressions.trees import symbols_of
+from symmosq.expressions.trees import derivative, substitute, symbols_of
 from symmosq.expressions.values import Point
 
 EFFORT = 4_000_000
 DIGITS = (1, 2, 3, 4, 6, 8, 10, 12, 15, 17)
+ROUND = [sp.Rational(n, 4) for n in (-8, -4, 1, 2, 3, 4, 6, 8, 12, 16, 24, 40)]
+ROUND_POINTS = 12
 REFINEMENTS = (1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 5, 6, 8, 10, 12, 15)  # the digits of each
 
 
@@ -45,6 +51,8 @@ class Region:
         finding = self._asked(goal, EFFORT)
         if finding.at or finding.impossible or not (laws := Laws(self.comparer)):
             return finding
+        if at := self._first(self._on_boundaries(goal), goal):
+            return Finding(at)
         for more in (laws.order(), laws.convexity()):
             goal = replace(goal, never=(*goal.never, *more))
             if (finding := self._asked(goal, EFFORT // 4)).near is None:
@@ -71,13 +79,27 @@ class Region:
             yield from self._roundings(inner)
         yield found
         symbols = sorted(symbols_of(holds) & self.ranges.bounds.keys(), key=str)
-        for parts in (1, 2, 4, 16, 1024):
-            for base in (found, self.usual):
-                near = {s: sp.Rational(round(parts * (base.real(s) or 0)), parts) for s in symbols}
-                for free in symbols:
-                    pins = (sp.Eq(s, value) for s, value in near.items() if s != free)
-                    if at := self._asked(_Goal(sp.And(self.given, holds, *pins)), EFFORT // 40).at:
-                        yield at
+        for base, free in product(self._round_points(), symbols):
+            pins = (sp.Eq(s, base.values[s]) for s in symbols if s != free)
+            if at := self._asked(_Goal(sp.And(self.given, holds, *pins)), EFFORT // 40).at:
+                yield at
+
+    def _round_points(self) -> Iterator[Point]:
+        chance = random.Random(0)
+        inside = {
+            symbol: [v for v in ROUND if low < v < high] or [self.usual.values[symbol]]
+            for symbol, (low, high) in self.ranges.bounds.items()
+        }
+        for _ in range(ROUND_POINTS):
+            yield Point({symbol: chance.choice(values) for symbol, values in inside.items()})
+
+    def _on_boundaries(self, goal: "_Goal") -> Iterator[Point]:
+        """Where a factor that is linear in a symbol is 0. z3 cannot name a = log b."""
+        gaps = {r.lhs - r.rhs for r in sp.Tuple(goal.holds, goal.unless).atoms(sp.Rel)}
+        for gap in sorted(gaps, key=sp.default_sort_key):
+            with suppress(Intractable, ZeroDivisionError):
+                for (symbol, root), at in product(_linear_roots(gap), self.ranges.samples[:4]):
+                    yield at.extended({symbol: substitute(root, at.values)})
 
     def _survives(self, at: Point, goal: "_Goal") -> bool:
         """Whether a reader takes the printed digits exactly, or as the nearest binary floats."""
@@ -133,6 +155,13 @@ class _Goal:
     holds: sp.Basic
     unless: sp.Basic = sp.false
     never: tuple[sp.Basic, ...] = ()
+
+
+def _linear_roots(value: sp.Expr) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+    for factor, _ in factorisation(value)[1]:
+        for symbol in sorted(symbols_of(factor), key=str):
+            if (slope := derivative(factor, symbol)) != 0 and symbol not in symbols_of(slope):
+                yield symbol, -substitute(factor, {symbol: sp.S.Zero}) / slope
 
 
 def _strictly(condition: sp.Basic) -> sp.Basic:

@@ -68,21 +68,29 @@ def check(
     )
     statements = given.claims if claims is None else _named(claims)
     glossary = Glossary(given, lambda: analysed().general or analysed())
-    verdicts = []
-    for number, (name, statement) in enumerate(statements.items()):
-        with located(f'{given.source.name}, [claims] "{shortened(name)}"'):
-            glossary.prepare(string(statement))
-            share = min(1.0, 3 / (len(statements) - number + 2 * (claims is None)))
-            judged = budget.attempt(
-                f"the claim {name}", partial(judge, name, statement, glossary), share=share
-            )
-        verdicts.append(
-            judged
-            or Verdict(name, statement, "unknown", note="It is too hard for the time allowed.")
-        )
+    verdicts = _judged(statements, glossary, budget, reserve=2 * (claims is None))
     checks = solver_checks(analysed(), budget) if claims is None else []
     missing = analysed().missing if claims is None or glossary.used else ()
     return Report(given.title, tuple(verdicts), tuple(checks), (*missing, *budget.missing))
+
+
+def _judged(
+    statements: Mapping[str, str], glossary: Glossary, budget: Budget, reserve: int
+) -> list[Verdict]:
+    """Each claim may take thrice its share of the time left. `reserve` shares are kept back."""
+    places = {n: f'{glossary.model.source.name}, [claims] "{shortened(n)}"' for n in statements}
+    for name, statement in statements.items():  # so that a slip in the last shows at once
+        with located(places[name]):
+            glossary.prepare(string(statement))
+    verdicts = []
+    for number, (name, statement) in enumerate(statements.items()):
+        share = min(0.9, 3 / (len(statements) - number + reserve))
+        judging = partial(judge, name, statement, glossary)
+        with located(places[name]):
+            verdict = budget.attempt(f'the claim "{shortened(name)}"', judging, share=share)
+        note = "It is too large, or too hard for the time allowed."
+        verdicts.append(verdict or Verdict(name, statement, "unknown", note=note))
+    return verdicts
 
 
 def _named(claims: Claim | Sequence[Claim] | Mapping[str, Claim]) -> dict[str, str]:

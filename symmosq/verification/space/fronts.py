@@ -15,6 +15,7 @@ from symmosq.verification.result import Check
 TOLERANCE = 0.01
 DURATION = 80  # in units of the time to grow by e
 BEHIND, AHEAD = 25, 50  # the window that follows the front, in its widths
+ROUNDING = 1e-13
 MOST_CELLS = 3_000
 MOST_STIFFNESS = 3_000
 
@@ -74,6 +75,11 @@ def measured_speed(
         shift = round((place - home) / dx)
         state, moved = state[:, np.clip(np.arange(len(x)) + shift, 0, len(x) - 1)], moved + shift
         state[:, len(x) - max(shift, 0) :] = ahead[:, None]
+        # The state ahead may be unstable, and rounding would then start a front of its own.
+        untouched = (np.abs(state - ahead[:, None]) <= ROUNDING * np.abs(ahead[:, None])).all(
+            axis=0
+        )
+        state[:, untouched] = ahead[:, None]
     late = times[1:] > times[-1] / 3
     t = times[1:][late] / times[-1]
     terms = np.column_stack([t, np.log(t), np.ones(len(t))])
