@@ -5,6 +5,7 @@ its syntax. There a comparison is neither true nor false.
 """
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from functools import reduce
 from operator import and_, or_
@@ -38,7 +39,11 @@ class Reading:
         if node.kind == "call":
             premise = self.truth(node.parts[0], given)
             self.premises.append(given & premise.true)
-            return ~premise | self.truth(node.parts[1], given & premise.true)
+            inner = copy(self)
+            inner.comparer = self.comparer.assuming(premise.true)
+            conclusion = inner.truth(node.parts[1], given & premise.true)
+            assumed = inner.comparer.solved != self.comparer.solved
+            return ~premise | (conclusion.only(premise.true) if assumed else conclusion)
         parts = [self.truth(part, given) for part in node.parts]
         if node.kind == "not":
             return ~parts[0]

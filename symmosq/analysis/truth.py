@@ -12,7 +12,14 @@ import sympy as sp
 from symmosq.analysis.powers import separated
 from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.smt import branches
-from symmosq.expressions.trees import size, special_parts
+from symmosq.expressions.trees import (
+    derivative,
+    is_undefined,
+    size,
+    special_parts,
+    substitute,
+    symbols_of,
+)
 
 OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 MOST_SWITCHES = 5  # such as abs and where, in a comparison that is taken case by case
@@ -70,7 +77,20 @@ class Comparer:
     def __init__(self, ranges: Ranges) -> None:
         self.ranges = ranges
         self.seen: set[sp.Expr] = set()
+        self.solved: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
         self.domain = cache(self._domain)
+
+    def assuming(self, premise: sp.Basic) -> "Comparer":
+        """One for use where `premise` holds, which puts in what its equations say of a symbol.
+
+        z3 could not: it does not know that exp(a·t) and exp(b·t) cancel where a = b.
+        """
+        inner = Comparer(self.ranges)
+        inner.seen, inner.solved = self.seen, self.solved
+        for part in sorted(sp.And.make_args(premise), key=sp.default_sort_key):
+            if isinstance(part, sp.Eq) and not special_parts(gap := part.lhs - part.rhs):
+                inner.solved += inner._solution(gap)
+        return inner
 
     def compared(self, gap: sp.Expr, relation: str) -> Truth:
         """`gap` against zero. The answer means nothing where `gap` has no value."""
@@ -82,7 +102,8 @@ class Comparer:
                 for value, applies in self._cases(outermost)
             ]
             return Truth(sp.Or(*(c.true for c in cases)), sp.Or(*(c.false for c in cases)))
-        if gap.has(sp.I) or gap in (sp.nan, sp.zoo) or gap.has(sp.zoo):
+        gap = gap if switches else self._put(gap)
+        if gap.has(sp.I) or is_undefined(gap):
             return Truth(sp.false, sp.false)
         short = separated(gap, self.ranges)
         self.seen |= special_parts(gap) | special_parts(short)
@@ -129,6 +150,20 @@ class Comparer:
         if name == "sqrt":
             return self.power(argument, sp.S.Half)
         return self.divisor(sp.cos(argument)) if name == "tan" else Domain()
+
+    def _put(self, value: sp.Expr) -> sp.Expr:
+        for symbol, solution in self.solved:
+            value = substitute(value, {symbol: solution})
+        return value
+
+    def _solution(self, gap: sp.Expr) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
+        """Best is a symbol whose value keeps an evident sign: ε = δ + r, and not r = ε − δ."""
+        found, gap = [], self._put(gap)
+        for symbol in sorted(symbols_of(gap), key=str):
+            slope = derivative(gap, symbol)
+            if symbol not in symbols_of(slope) and self.ranges.evident_sign(slope):
+                found.append((symbol, -substitute(gap, {symbol: sp.S.Zero}) / slope))
+        return tuple(sorted(found, key=lambda pair: not self.ranges.evident_sign(pair[1]))[:1])
 
     def _domain(self, value: sp.Expr) -> Domain:
         if value == sp.I:

@@ -73,6 +73,10 @@ FROM_PAPERS = {
     "mcr in space": [
         "front.speed == 2*sqrt(D*delta*f)",
         "habitat.length == pi*sqrt(D/(epsilon - delta))",
+        "implies(epsilon - delta == r,"
+        " total.N == N_0*K/(N_0^theta + (K^theta - N_0^theta)*exp(-theta*r*t))^(1/theta))",
+        "implies(t == 0 and epsilon != delta, total.N == N_0)",
+        "implies(theta == 1, E1.u1 == K*(epsilon - delta)/r)",
         "E1.N == K*(r/(epsilon - delta))^(-1/theta)",
         "E1.u1 == (K^theta*(epsilon - delta)/r)^(1/theta)",
         "implies(E1.exists, (E1.u1 < K) == (epsilon - delta < r))",
@@ -170,6 +174,7 @@ UNDECIDED = {
         "implies(eta^2 == theta, E3.X == 5)",
         "eta^2 != theta or E3.X == 5",
         "eta^5 != eta + 1",
+        "implies(eta == 1, (eta - 1)/(eta - 1) == 1)",
     ],
     "mcr in space": ["E1.u1 > 0", "front.speed > 0"],
     "quadratic": ["implies(c == 1, not E1.exists and not E2.exists)"],
@@ -193,6 +198,8 @@ FALSE = {
         "E1.u1 == K*((epsilon - delta)/r)^theta",
         "habitat.length == pi*sqrt(D/(delta - epsilon))",
         "E1.u1 > K",
+        "implies(theta == 2, E1.u1 == K*(epsilon - delta)/r)",
+        "implies(epsilon == delta + r, E1.u1 == 2*K)",
     ],
     "ross-macdonald": ["E0.r0 == a^2*b*c*m/(gamma*mu)"],
     "predator": ["E2.eigenvalues[0] == (-1 - sqrt(abs(1 + 4*c - 4*c^2)))/(2*c)"],
