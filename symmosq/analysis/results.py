@@ -244,5 +244,12 @@ class Analysis(Displayed):
         """Each genotype's release threshold, by cases; NaN where there is none."""
         return ByName({state: regimes.expression for state, regimes in self.releases.items()})
 
+    @property
+    def formulas(self) -> dict[str, sp.Basic]:
+        """Every closed form, by the name that a claim uses, such as "front.speed"."""
+        from symmosq.analysis.glossary import closed_forms
+
+        return closed_forms(self)
+
     def __repr__(self) -> str:
         return f"<Analysis of {self.model.title!r}: {', '.join(self.equilibria)}>"

@@ -89,13 +89,11 @@ def _grid(axes: list[str]) -> dict[str, Any]:
 
 def _formula(given: str, model: "Model", timeout: float) -> tuple[str, Any]:
     """A column's name, and a formula or the result of the analysis that is named."""
-    from symmosq.analysis.glossary import closed_forms
-
     name, _, written = (part.strip() for part in given.partition("="))
     if written:
         return name, written
     analysis = symmosq.analyze(model, timeout=timeout)
-    forms = closed_forms(analysis.general or analysis)
+    forms = (analysis.general or analysis).formulas | analysis.formulas
     with located("--formula"):
         if name not in forms:
             raise unknown("closed form", name, forms)

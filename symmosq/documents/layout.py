@@ -26,26 +26,42 @@ COLUMN_GAP = 1.2
 LETTER = 0.52
 
 
-def fitted(document: Document) -> Document:
-    """The same document, with nothing wider than the page."""
+def fitted(document: Document, *, tables: bool = True) -> Document:
+    """The same document, with nothing wider than the page; or with its `tables` left to scroll."""
     used = {s.name.partition("_")[0] for node in _mathematics(document) for s in symbols_of(node)}
     parts = _Parts(next((letter for letter in "ACHLUZ" if letter not in used), "Part"))
-    return replace(
-        document, blocks=tuple(b for block in document.blocks for b in parts.fitted(block))
+    groups = (
+        [b] if isinstance(b, Table) and not tables else parts.fitted(b) for b in document.blocks
     )
+    return replace(document, blocks=tuple(block for group in groups for block in group))
 
 
 def column_widths(table: Table) -> tuple[list[float], bool]:
-    """Each column's width in ems, and whether any must wrap. The widest give way first."""
-    natural = [
-        max(map(_line_width, column)) for column in zip(table.header, *table.rows, strict=True)
-    ]
+    """Each column's width in ems, and whether any must wrap. Prose gives way before formulas."""
+    columns = list(zip(table.header, *table.rows, strict=True))
+    natural = [max(map(_line_width, column)) for column in columns]
     room = PAGE - COLUMN_GAP * len(natural)
-    for count, widest in enumerate(sorted(natural)):
-        if widest > (cap := room / (len(natural) - count)):
-            return [min(each, cap) for each in natural], True
-        room -= widest
-    return natural, False
+    if sum(natural) <= room:
+        return natural, False
+    least = [max(map(_unbreakable_width, column)) for column in columns]
+    floors, ceilings = (least, natural) if sum(least) <= room else ([0.0] * len(least), least)
+    for cap in range(10 * int(PAGE), 0, -1):
+        widths = [max(low, min(high, cap / 10)) for low, high in zip(floors, ceilings, strict=True)]
+        if sum(widths) <= room:
+            return widths, True
+    return floors, True
+
+
+def _unbreakable_width(line: Line) -> float:
+    def pieces(part: Inline) -> Iterator[Inline]:
+        if isinstance(part, sp.And | sp.Or):
+            yield from (piece for each in part.args for piece in pieces(each))
+        elif isinstance(part, sp.Basic):
+            yield part
+        else:
+            yield from (part if isinstance(part, str) else part.text).split()
+
+    return 1 + max((_line_width((piece,)) for part in line for piece in pieces(part)), default=0)
 
 
 def _line_width(line: Line) -> float:

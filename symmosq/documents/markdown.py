@@ -25,7 +25,9 @@ from symmosq.documents.tree import (
 def markdown(document: Document, prefix: str = "") -> str:
     """A picture is referred to as `prefix`, its name, and .png."""
     notation = Notation(document.symbols, document.variables)
-    blocks = (_block(block, notation, prefix) for block in fitted(document.drawn()).blocks)
+    blocks = (
+        _block(block, notation, prefix) for block in fitted(document.drawn(), tables=False).blocks
+    )
     return "\n\n".join([f"# {_escaped(document.title)}", *blocks]) + "\n"
 
 

@@ -56,7 +56,7 @@ class Notation:
             return _bracketed(r",\ ".join(map(self.latex, node)))
         if not isinstance(node, sp.Expr):
             return self._condition(node)
-        if node.is_Add and (divisor := common_divisor(node)) > 1:
+        if node.is_Add and (divisor := _divisor(node)) > 1:
             return rf"\frac{{{self.latex(node * divisor)}}}{{{divisor}}}"
         if node.is_Add:
             first, *rest = ordered_terms(node)
@@ -80,7 +80,8 @@ class Notation:
         return f"({written})" if isinstance(condition, other) else written
 
     def _factor(self, node: sp.Expr) -> str:
-        return _bracketed(self.latex(node)) if node.is_Add else self.latex(node)
+        bare = not node.is_Add or _divisor(node) > 1
+        return self.latex(node) if bare else _bracketed(self.latex(node))
 
     def _quotient(self, node: sp.Expr) -> str:
         above, below = ordered_factors(node)
@@ -130,6 +131,12 @@ class Notation:
         joint = "and" if isinstance(node, sp.And) else "or"
         parts = (self.operand(part, joint) for part in ordered_conditions(node))
         return rf" \text{{ {joint} }} ".join(parts)
+
+
+def _divisor(total: sp.Expr) -> int:
+    """1/2 − c/2 is set over one line."""
+    halves = all(term.as_coeff_Mul()[0].as_numer_denom()[1] == 2 for term in total.args)
+    return 2 if halves else common_divisor(total)
 
 
 def name_parts(name: str) -> tuple[str, list[str], str]:

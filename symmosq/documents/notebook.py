@@ -15,7 +15,9 @@ from symmosq.numerics.sweeps.result import Sweep
 from symmosq.verification.checking import Report
 
 STYLE = """<style>
-.symmosq td, .symmosq th { text-align: left }
+.symmosq td, .symmosq th { text-align: left; padding: 0.25em 0.6em }
+.symmosq td > math { math-style: normal }
+.symmosq h2, .symmosq h3 { font-size: 1.1em; margin: 0.8em 0 0.3em }
 .symmosq table { margin-left: 1em }
 .symmosq .equations tr { background: none !important }
 .symmosq .equations td { padding: 0.2em 0.1em }

@@ -49,7 +49,9 @@ def of_analysis(analysis: Analysis) -> Document:
 
 
 def of_equilibrium(equilibrium: Equilibrium) -> Document:
-    return Document(equilibrium.name, tuple(_equilibrium(equilibrium)))
+    heading, *facts = _equilibrium(equilibrium)
+    assert isinstance(heading, Heading)
+    return Document(heading.text, tuple(facts))
 
 
 def _model(model: Model) -> Iterator[Block]:

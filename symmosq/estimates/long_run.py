@@ -67,7 +67,7 @@ def _by_generations(system: System, state: Array) -> Iterator[Array]:
 
 
 def _by_doubling(system: System, state: Array) -> Iterator[Array]:
-    """The state after ever longer spans. It gives up after a fixed number of steps, as on a cycle."""
+    """The state after ever longer spans. It gives up after so many steps, as on a cycle."""
     span, steps = 10 / fastest_rate(system, state), 0
     floor = 1e-22 * min(np.abs(state).max() or 1, 1)
     for _ in range(DOUBLINGS):

@@ -55,7 +55,8 @@ def spread(analysis: Analysis) -> Iterator[Block]:
         yield paragraph(
             "At the current values that is ",
             number(habitat.value, analysis.model.here),
-            ". A population that does better when dense may persist in less.",
+            ".",
+            " A population that does better when dense may persist in less.",
         )
 
 

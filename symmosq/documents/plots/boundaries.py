@@ -9,6 +9,7 @@ from symmosq.documents.notation import Notation
 from symmosq.estimates.analyzing import analyze
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import mentions, size, substitute, symbols_of
+from symmosq.numerics.sweeps.names import parametrised
 from symmosq.numerics.sweeps.result import Sweep
 
 SECONDS = 20.0
@@ -21,27 +22,24 @@ def analytic_boundaries(result: Sweep) -> list[tuple[str, sp.Expr]]:
     analysis, model = found.general or found, result.model
     swept = [sp.Symbol(head) for head in [*result.columns][: len(result.axes)]]
     curves: dict[sp.Expr, str] = {}
-    for label, formula in (*_separatrix(analysis, swept), *_stability(analysis), *_r0(analysis)):
+    for label, formula in (*_separatrix(analysis, result), *_stability(analysis), *_r0(analysis)):
         known = symbols_of(formula) <= {*model.parameters, *swept}
         if known and mentions(formula, swept) and -formula not in curves:
             curves.setdefault(formula, label)
     return [(label, formula) for formula, label in curves.items()]
 
 
-def _separatrix(analysis: Analysis, swept: list[sp.Symbol]) -> Iterator[tuple[str, sp.Expr]]:
+def _separatrix(analysis: Analysis, result: Sweep) -> Iterator[tuple[str, sp.Expr]]:
     """Where the start lies on it. Releases would move the start, so there must be none."""
-    model, line = analysis.model, analysis.line
-    if line is None or model.releases:
+    line = analysis.line
+    if line is None or result.model.releases:
         return
-    start = dict(model.initial)
-    for state in model.states:
-        if (head := sp.Symbol(f"initial_{state}")) in swept:
-            total = next((t for t in model.totals if t.declared and state in t.weights), None)
-            if total:  # its first state takes up the difference
-                first = next(each for each in total.weights if each != state)
-                start[first] -= (head - start[state]) * total.weights[state] / total.weights[first]
-            start[state] = head
-    p = substitute(model.written_out(line.reduction.in_genotypes(line.p)), start)
+    model, swept = parametrised(result.model, result.axes)
+    heads = {
+        each.symbol: sp.Symbol(head) for each, head in zip(swept, result.columns, strict=False)
+    }
+    start = substitute(model.written_out(line.reduction.in_genotypes(line.p)), model.initial)
+    p = substitute(start, heads)
     for case in line.outcomes:
         if case.kind == "threshold":
             gap = sp.Piecewise((p - case.value, case.when), (sp.nan, True))
@@ -50,7 +48,7 @@ def _separatrix(analysis: Analysis, swept: list[sp.Symbol]) -> Iterator[tuple[st
 
 def _stability(analysis: Analysis) -> Iterator[tuple[str, sp.Expr]]:
     for name, each in analysis.equilibria.items():
-        condition = each.stable_but_for_infection
+        condition = None if each.endemic else each.stable_but_for_infection
         for relation in sorted(condition.atoms(sp.Rel), key=text) if condition is not None else ():
             gap = relation.lhs - relation.rhs
             own = f"${Notation({}, ()).latex(sp.Eq(*relation.args, evaluate=False))}$"

@@ -1,5 +1,6 @@
 """What all plots share: one colour for each genotype, labels that stay text, and units."""
 
+import io
 from collections.abc import Iterable, Sequence
 
 import sympy as sp
@@ -20,9 +21,17 @@ SHADES = "viridis"
 _LETTERS = {word: letter for letter, word in GREEK.items()}
 
 
+class _Shown(Figure):
+    """A notebook shows it, though pyplot has not been set up."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(drawn := io.BytesIO(), format="png", dpi=100)
+        return drawn.getvalue()
+
+
 def new_axes(*, width: float = 6.4, height: float = 4.0) -> Axes:
     """Axes on a figure of their own, which pyplot does not keep alive."""
-    axes = Figure(figsize=(width, height), dpi=130, layout="constrained").add_subplot()
+    axes = _Shown(figsize=(width, height), dpi=130, layout="constrained").add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
     return axes
 

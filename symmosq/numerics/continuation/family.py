@@ -9,7 +9,7 @@ import sympy as sp
 from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.trees import derivative, substitute
 from symmosq.model.model import Model
-from symmosq.numerics.roots import Balance
+from symmosq.numerics.balance import Balance
 
 NEUTRAL = 1e-12  # a rate below this share of the fastest is rounding error
 
