@@ -115,8 +115,8 @@ def _outcome(verdict: Verdict, model: Model) -> str:
     usual = model.values if len(values) > MOST_VALUES else {}
     shown = {name: value for name, value in values.items() if value != usual.get(name)}
     at = [f"${name}$ = {listing([value], '.12g')}" for name, value in shown.items()]
-    at += ["the model’s own parameters"] * (len(shown) < len(values))
-    return f"False at {', '.join(at)}" if at else "False"
+    rest = " with the model’s parameters" * (len(shown) < len(values))
+    return f"False at {', '.join(at)}{rest}" if at else f"False{rest}"
 
 
 def _read(printed: str) -> tuple[float, int, int]:

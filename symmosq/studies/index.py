@@ -45,7 +45,8 @@ def index(pages: Mapping[str, bytes]) -> Document:
         "derives from a model file. It lists the misprints first, and states what had to be "
         "assumed. `symmosq reproduce` writes these pages afresh.",
         table(["Study", "Subject", *map(str.capitalize, VERDICTS)], rows),
-        *([Heading("Beyond the studies"), *answers] if answers else []),
+        *[Heading("Beyond the studies")] * bool(answers),
+        *answers,
         Heading("How the verdicts are reached"),
         *RULES,
     ]

@@ -85,14 +85,24 @@ def _worker() -> Iterator["subprocess.Popen[bytes]"]:
         [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
         env={**os.environ, **threads, "PYTHONPATH": paths},
         start_new_session=True,
     )
+    relay = threading.Thread(target=_relay, args=(worker,), daemon=True)
     with suppress(BrokenPipeError), worker:
+        relay.start()
         try:
             yield worker
         finally:
             worker.kill()
+            relay.join()
+
+
+def _relay(worker: "subprocess.Popen[bytes]") -> None:
+    """Pass warnings on. A worker that had the terminal would draw progress bars of its own."""
+    for line in worker.stderr or ():
+        sys.stderr.write(line.decode(errors="replace"))
 
 
 def _drive(

@@ -31,7 +31,7 @@ PRINTED_SHARES = (
     Formula("After (6)", "E3.w == 1 + E3.t2 - 2*sqrt(E3.t2)"),
     Formula("After (6)", "E3.t1 == -2*E3.t2 + 2*sqrt(E3.t2)"),
     Formula(
-        "After (6)",
+        "After (6), stability",
         "E3.eigenvalues[0] > 0 or E3.eigenvalues[1] > 0",
         "E3.eigenvalues[0]*E3.eigenvalues[1] == 0 "
         "and E3.eigenvalues[0] + E3.eigenvalues[1] == -delta_2",

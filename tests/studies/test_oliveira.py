@@ -55,7 +55,7 @@ def test_every_misprinted_difference_formula_is_refuted_and_its_mending_proved()
 def test_mu_is_misprinted_twice_and_the_four_schemes_behave_as_described():
     findings = [part for part in schemes.diffusion() if isinstance(part, Finding)]
     wrong = [(f.where, f.computed) for f in findings if not f.agrees]
-    assert wrong == [("Experiment 5.2", "0.51600"), ("Experiment 5.4", "10.0")]
+    assert wrong == [("Experiment 5.2, μ", "0.51600"), ("Experiment 5.4, μ", "10.0")]
 
 
 def test_the_first_ripple_of_experiment_5_5_grows():

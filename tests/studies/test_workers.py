@@ -46,6 +46,11 @@ def test_every_step_comes_back_and_no_worker_is_left(task):
     assert not any(psutil.pid_exists(pid) for pid in found if pid)
 
 
+def test_a_worker_has_no_terminal_but_its_messages_are_passed_on(task, capsys):
+    finished([task("import sys; print('terminal:', sys.stderr.isatty(), file=sys.stderr)")])
+    assert "terminal: False" in capsys.readouterr().err
+
+
 def test_a_failure_in_a_worker_keeps_its_cause(task):
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         finished([task("1/0")])

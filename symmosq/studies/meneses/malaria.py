@@ -59,7 +59,7 @@ PRINTED_FORMULAS = (
         "E3.r0_cycle == E1.r0_cycle",
         "E3.r0_cycle == E1.r0_cycle*E3.u1_s and E3.r0_cycle <= E1.r0_cycle",
         shown="$R_0$* = $R_0$",
-        mend="$R_0$* = $R_0$·$u1_s$, which gives the text’s $R_0$* ≤ $R_0$",
+        mend="$R_0$* = $R_0$·$u1_s$ ≤ $R_0$",
     ),
     Formula(
         "Figures 5.1, 5.2",
@@ -119,7 +119,7 @@ def isoclines() -> Section:
 def three_scenarios() -> Section:
     yield Heading("The three scenarios of malaria")
     for name, (sum_, printed, value) in PRINTED_RATES.items():
-        yield numbers("Table 6.1", f"${name}$ = {sum_}", printed, value)
+        yield numbers(f"Table 6.1, {name}", f"${name}$ = {sum_}", printed, value)
     models = {n: built_in("mcr-malaria").set(**values) for n, values in SCENARIOS.items()}
     runs = {n: simulate(model, until=10 * MONTHS, frames=6001) for n, model in models.items()}
     for n, printed in PRINTED_R0.items():

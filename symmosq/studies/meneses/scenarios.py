@@ -66,11 +66,12 @@ def nine_scenarios() -> Section:
     yield _courses(runs)
     yield Heading("Table 4.1: weeks to settle")
     for case, weeks in PRINTED_WEEKS.items():
-        yield numbers("Table 4.1", _named(case), weeks, settling_time(runs[case]), assumes="A1")
+        what = f"Weeks at {_named(case)}"
+        yield numbers("Table 4.1", what, weeks, settling_time(runs[case]), assumes="A1")
     yield (
         "No one rule is likely to give the whole table. With $f$ = 0.5 the text speaks of when "
         "wild mosquitoes vanish, and elsewhere of when the total settles, which by (2.14) does "
-        "not depend on $f$ at all. The last column below gives that other measure."
+        "not depend on $f$ at all. The last column below gives the first measure."
     )
     yield text_table(
         [

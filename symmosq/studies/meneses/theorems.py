@@ -70,7 +70,7 @@ PRINTED_THEOREMS = (
         "Eq. (3.9), u2",
         "rate.u2 == (u1 + u2/2 + u3/2 - 1)*u2 + 2*u1*u3",
         "rate.u2 == (u1 + u2/2 + u3 - 1)*u2 + 2*u1*u3",
-        mend="2$b_23$ for $b_23$",
+        mend="twice $b_23$ for $b_23$",
     ),
     Formula(
         "Eq. (3.9), u3",

@@ -152,7 +152,7 @@ def diffusion() -> Section:
     for name, (run, exact) in solved.items():
         for where, printed in PRINTED_MU.items():
             if where.startswith(f"Experiment {name}"):
-                yield numbers(where, "$mu$", printed, EXPERIMENTS[name].mu)
+                yield numbers(f"{where}, μ", "$mu$", printed, EXPERIMENTS[name].mu)
         yield _instability(name) if name == PRINTED_UNSTABLE else _accuracy(name, run, exact)
     yield _solutions(solved)
 

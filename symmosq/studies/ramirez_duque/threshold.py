@@ -129,7 +129,7 @@ def _portrait(ax: Axes) -> None:
     for name, each in analysed("selection").equilibria.items():
         place = [float(evaluated(each.point[state], model)) for state in "XY"]
         mark = MARKS["stable" if evaluated(each.stable, model) else "saddle"]
-        ax.plot(*place, markeredgecolor=style.INK, clip_on=False, zorder=4, **mark)  # type: ignore[arg-type]
+        ax.plot(*place, markeredgecolor=style.INK, clip_on=False, zorder=4, **mark)
         ax.annotate(
             name,
             (place[0], place[1]),
