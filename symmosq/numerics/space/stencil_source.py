@@ -129,7 +129,7 @@ def _with_fields(
 
 def _offset(medium: Medium, axis: int, end: int) -> str:
     """From a cell to its neighbour on one side."""
-    return f"{'+' if end else '-'} {'1' if axis == len(medium.model.axes) - 1 else 'pitch'}"
+    return f"{'+' if end else '-'} {'one' if axis == len(medium.model.axes) - 1 else 'pitch'}"
 
 
 def _movement(medium: Medium, sides: list[tuple[int, int]], known: int) -> list[str]:

@@ -55,6 +55,7 @@ def fitted(diffusion, drift):
 @internal
 def update(u, base, f, v, a0, step, width, pitch, plane, {{outputs}}):
     arguments_do_not_overlap()
+    one = min(pitch, 1)  # were it plainly 1, LLVM would shuffle neighbours, and loads are quicker
 {{before_row}}
     j = 0
     while j < width:
@@ -71,7 +72,7 @@ def combine(out, p0, p1, p2, p3, k, start, end):
 
 @kernel("void(i8, i8, i8, i8, i8, i8, i8, i8, i8, i8, i8, i8, i8)")
 def sweep(work, height, width, pitch, plane, fields, values, plan, stages, first, last, rise, fall):
-    v, slot = numbers_at(values), STATES * plane
+    v, slot, one = numbers_at(values), STATES * plane, 1
     sums = at(numbers_at(work), {SLOTS} * slot + first * pitch)
 {{constants}}
     for front in range(first, last + 2 * stages, ROWS):
