@@ -32,6 +32,10 @@ class Search:
     truths: tuple[bool, ...] = ()
 
 
+class _Context(z3.Context):  # type: ignore[misc]
+    owner = False  # its finaliser reads this, and a timeout may strike before z3 has set it
+
+
 def every(parts: Iterable[str]) -> str:
     return f"(and true {' '.join(parts)})"
 
@@ -79,7 +83,7 @@ class Encoding:
         self, goal: str, probes: Sequence[str] = (), effort: int = EFFORT, share: float = 1.0
     ) -> Search:
         """Look for a point in the ranges at which `goal` holds, in a `share` of the time left."""
-        context = z3.Context()
+        context = _Context()
         script = [f"(declare-const {name} Real)" for name in self.names.values()]
         script += [f"(assert {part})" for part in (every([*self.facts, goal]), *probes)]
         wanted, *asked = z3.parse_smt2_string("\n".join(script), ctx=context)

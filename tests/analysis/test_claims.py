@@ -290,3 +290,8 @@ def test_out_of_time_a_claim_is_unknown_and_the_report_says_what_is_missing(clai
     report = symmosq.check(symmosq.load("selection"), claim, timeout=1e-9)
     assert report.verdict == "unknown"
     assert any("out of time" in each for each in report.missing)
+
+
+def test_a_name_is_not_a_model():
+    with pytest.raises(symmosq.ModelError, match="load"):
+        symmosq.check("selection", "eta > 0")

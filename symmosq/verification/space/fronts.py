@@ -62,7 +62,7 @@ def measured_speed(
     medium = line.medium(length, min(math.ceil(8 * length / scales.narrow), MOST_CELLS))
     (x,), (dx,) = medium.grid.points, medium.grid.spacing
     times = np.linspace(0, DURATION / scales.rate, 41)
-    advance = stepper(medium, 1e-5, times[-1])
+    advance = stepper(medium, 1e-4, times[-1])
     state, moved, positions = mixture(behind, ahead, 1.0 * (x < home)), 0, []
     for begin, end in pairwise(times):
         state = advance(state, begin, end)
