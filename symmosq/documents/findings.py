@@ -57,7 +57,7 @@ def of_diagram(diagram: "Diagram") -> Document:
         (
             each.kind,
             f"{each.at:.9g}",
-            _assignments({s: v for s, v in each.point.items() if abs(v) > 1e-12}, 6)
+            _assignments({s: float(f"{v:.6g}") for s, v in each.point.items() if abs(v) > 1e-12})
             or "all states 0",
         )
         for each in diagram.bifurcations
@@ -94,7 +94,7 @@ def _claim(claim: Verdict) -> Iterator[tuple[str, Line]]:
     name = () if claim.name == claim.statement else (f"{claim.name}: ",)
     yield claim.verdict, (*name, Code(claim.statement))
     if claim.counterexample:
-        yield "", ("It is false at ", _assignments(claim.counterexample, 15), ".")
+        yield "", ("It is false at ", _assignments(claim.counterexample), ".")
     for result, value in claim.correct.items():
         if is_readable(value) or value.has(sp.Piecewise):
             yield "", ("In fact ", Code(result), " is ", value)
@@ -102,5 +102,6 @@ def _claim(claim: Verdict) -> Iterator[tuple[str, Line]]:
         yield "", (claim.note,)
 
 
-def _assignments(values: dict[str, float], digits: int) -> str:
-    return ", ".join(f"{name} = {value:.{digits}g}" for name, value in values.items())
+def _assignments(values: dict[str, float]) -> str:
+    """With every digit that it takes: a claim may be false only on a sliver."""
+    return ", ".join(f"{name} = {value}".removesuffix(".0") for name, value in values.items())

@@ -82,7 +82,11 @@ def advance(
 
 def _check_step(scheme: Scheme, t: float, state: Array, h: float) -> None:
     medium = scheme.medium
-    slopes = jacobians(medium, t, *sampled(medium, state, telling_cells(state)))
+    values, position = sampled(medium, state, telling_cells(state))
+    # Where a scheme undershoots, shares of a total near zero would seem to change without bound.
+    own = medium.system.is_mosquito
+    values[own] = np.maximum(values[own], 0)
+    slopes = jacobians(medium, t, values, position)
     scheme.check_step(t, state, slopes, h)
 
 

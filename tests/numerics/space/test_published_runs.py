@@ -1,5 +1,7 @@
 """Converged values are from a separate SciPy calculation; exact solutions are Oliveira's."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -107,3 +109,10 @@ def test_the_fisher_front_is_where_scipy_puts_it():
     end = solve_ivp(rate, (0, 40), start, "LSODA", lband=1, uband=1, rtol=1e-9, atol=1e-30).y[:, -1]
     run = symmosq.simulate(symmosq.load("fisher-kpp"), frames=2)
     assert run["u"][-1].sum() == pytest.approx(end.sum(), rel=3e-4)
+
+
+def test_limas_own_step_is_accepted_on_a_coarse_mesh():
+    space = symmosq.load("spread").source.tables["space"] | {"cells": 200}
+    with warnings.catch_warnings(action="ignore", category=symmosq.ModelWarning):
+        run = symmosq.simulate(built_in("spread", space=space), method="finite-element", step=0.05)
+    assert run.frames[-1].sum(axis=0).max() == pytest.approx(92.836, rel=0.02)
