@@ -7,6 +7,7 @@ proof, while a point that z3 offers must be confirmed.
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import sympy as sp
 import z3
@@ -70,6 +71,11 @@ class Encoding:
         self.spellings: dict[Hashable, sp.Expr] = {}
         self.facts: list[str] = []
 
+    @cached_property
+    def _context(self) -> _Context:
+        """Making one takes longer than most searches do."""
+        return _Context()
+
     def condition(self, node: sp.Basic) -> str:
         if node in (sp.true, sp.false):
             return str(node).lower()
@@ -83,7 +89,7 @@ class Encoding:
         self, goal: str, probes: Sequence[str] = (), effort: int = EFFORT, share: float = 1.0
     ) -> Search:
         """Look for a point in the ranges at which `goal` holds, in a `share` of the time left."""
-        context = _Context()
+        context = self._context
         script = [f"(declare-const {name} Real)" for name in self.names.values()]
         script += [f"(assert {part})" for part in (every([*self.facts, goal]), *probes)]
         wanted, *asked = z3.parse_smt2_string("\n".join(script), ctx=context)

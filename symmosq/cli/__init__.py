@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs only when it runs, so --help is quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -58,6 +60,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # Windows would pipe in a code page without Greek
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    gc.set_threshold(50_000)  # imports and algebra make many objects, and little garbage
+    atexit.register(gc.freeze)  # so that the exit does not walk through them all
     try:
         app(prog_name="symmosq")
     except symmosq.ModelError as error:

@@ -17,7 +17,6 @@ from symmosq.errors import SimulationError, located, shortened
 from symmosq.estimates.analyzing import analyze
 from symmosq.model.model import Model
 from symmosq.model.required import require_model
-from symmosq.model.required import require_model
 from symmosq.model.tables import as_data, string
 from symmosq.verification.result import Check, Outcome, Skipped
 
@@ -65,7 +64,6 @@ def check(
     """
     budget = Budget(timeout)
     given = model.given if isinstance(model, Analysis) else model
-    require_model(given)
     require_model(given)
     analysed = cache(
         lambda: model if isinstance(model, Analysis) else analyze(model, timeout=timeout / 2)
