@@ -5,9 +5,9 @@ Jacobian when the model proves stiff.
 """
 
 import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.integrate import LSODA
 
 from symmosq.errors import SimulationError
 from symmosq.expressions.programs import Array
@@ -15,6 +15,9 @@ from symmosq.expressions.trees import mentions
 from symmosq.model.parts import TIME
 from symmosq.numerics.faults import breakdown, check_birth, is_sound
 from symmosq.numerics.system import System
+
+if TYPE_CHECKING:
+    from scipy.integrate import LSODA
 
 TOLERANCE = 1e-10
 # A rare allele or infection can come to dominate, so small values must be right in relative terms.
@@ -85,7 +88,9 @@ class _Path:
         floor = np.maximum(rounding / self.tolerance, SMALLEST)
         return self.reaches(min(self.t + width, self.times[-1]), floor, BRIDGE_STEPS)
 
-    def _solver(self, end: float, floor: float | Array) -> LSODA:
+    def _solver(self, end: float, floor: float | Array) -> "LSODA":
+        from scipy.integrate import LSODA  # slow to import, and a compiled sweep never needs it
+
         return LSODA(
             self.system.equations,
             self.t,
@@ -97,7 +102,7 @@ class _Path:
             jac=lambda t, state: np.nan_to_num(self.system.jacobian(t, state), posinf=0, neginf=0),
         )
 
-    def _keep(self, solver: LSODA) -> None:
+    def _keep(self, solver: "LSODA") -> None:
         self.t, self.state, self.steps = solver.t, solver.y.copy(), self.steps + 1
         check_birth(self.system, self.t, self.state)
         if len(passed := self._passed(self.t)):

@@ -6,6 +6,7 @@ result does not depend on its neighbours.
 """
 
 from enum import IntEnum
+from functools import cache
 from itertools import accumulate
 
 import sympy as sp
@@ -24,7 +25,6 @@ from symmosq.numerics.kernels.waves import WAVES, with_waves
 from symmosq.numerics.rk4 import REACH
 from symmosq.numerics.system import System
 
-LANES = 32
 MARGIN = 1e-14  # rates are taken this far inside an interval, as they may switch at either end
 
 
@@ -64,7 +64,9 @@ def enter(w, l, run, values, states, clocks):
     w[STEP + l] = w[TRIES + l] = 0.0
     w[EARLIEST + l], w[LATEST + l] = t * (1.0 + MARGIN), end * (1.0 - MARGIN)
     for i in range(COUNT):
-        w[STATE + i * LANES + l], w[SLOPES + i * LANES + l] = states[run, i], 0.0
+        w[STATE + i * LANES + l], w[K0 + i * LANES + l] = states[run, i], 0.0
+    for k in range(values.shape[1]):
+        w[VALUES + k * LANES + l] = values[run, k]
 {constants}
 
 @step
@@ -73,7 +75,7 @@ def leave(w, l, run, states, clocks):
     for i in range(COUNT):
         states[run, i] = w[STATE + i * LANES + l]
         size += abs(states[run, i])
-        change += abs(w[SLOPES + i * LANES + l]) * w[NEXT + l]
+        change += abs(w[K0 + i * LANES + l]) * w[NEXT + l]
     clocks[run, 0], clocks[run, 2], w[RUN + l] = w[NOW + l], w[NEXT + l], -1.0
     # A run that is large, and still changing over the shortest step there is, has met a pole.
     pole = w[OUTCOME + l] == STALLED and size > 1e3 and change > 1e-4 * size
@@ -124,10 +126,18 @@ def advance(
 """
 
 
+@cache
+def lanes() -> int:
+    """Four vectors hide the latency of each other's arithmetic. More would idle at a chunk's end."""
+    from numba.core.codegen import get_host_cpu_features
+
+    return 32 if "+avx512f" in get_host_cpu_features() else 16
+
+
 def kernel_source(model: Model, method: str, *, watched: bool) -> str:
     """A module with `advance`, and WORDS, the length of its memory. It holds no values."""
     count, code = len(model.states), _rates(model)
-    carried = {name: f"w[CARRIED + {k * LANES} + l]" for k, name in enumerate(code.carried)}
+    carried = {name: f"w[CARRIED + {k * lanes()} + l]" for k, name in enumerate(code.carried)}
     rates = [
         "".join(f"a{1 + i}, " for i in range(count)) + "= state",
         *(f"{name} = {place}" for name, place in carried.items()),
@@ -136,7 +146,10 @@ def kernel_source(model: Model, method: str, *, watched: bool) -> str:
         f"return ({', '.join(code.results[:count])},)",
     ]
     constants = [
-        *(f"a{1 + count + k} = values[run, {k}]" for k in range(len(model.parameters))),
+        *(
+            f"a{1 + count + k} = w[VALUES + {k * lanes()} + l]"
+            for k in range(len(model.parameters))
+        ),
         *code.hoisted,
         *(f"{place} = {name}" for name, place in carried.items()),
     ]
@@ -150,17 +163,22 @@ def kernel_source(model: Model, method: str, *, watched: bool) -> str:
         attempt=indented(attempt_lines(method, watched=watched), 3),
         judge=indented(judge_lines(method), 4),
     )
-    return "\n".join([PRELUDE, _header(count, len(carried), method), TUPLES, kernel])
+    return "\n".join([PRELUDE, _header(model, len(carried), method), TUPLES, kernel])
 
 
-def _header(count: int, carried: int, method: str) -> str:
+def _header(model: Model, carried: int, method: str) -> str:
     """The kernel's constants, and where each row starts."""
-    heights = dict.fromkeys(_ROWS, 1) | dict.fromkeys(_STATE_ROWS, count)
-    heights = {"CARRIED": carried, "SLOPES": slopes(method) * count} | heights
-    starts = accumulate((height * LANES for height in heights.values()), initial=0)
+    count = len(model.states)
+    heights = (
+        dict.fromkeys(_ROWS, 1)
+        | {"VALUES": len(model.parameters)}
+        | dict.fromkeys(_STATE_ROWS, count)
+    )
+    heights = {"CARRIED": carried, **{f"K{n}": count for n in range(slopes(method))}} | heights
+    starts = accumulate((height * lanes() for height in heights.values()), initial=0)
     numbers: dict[str, float] = dict(zip([*heights, "WORDS"], starts, strict=True))
     numbers |= {outcome.name: float(outcome) for outcome in Outcome}
-    numbers |= {"LANES": LANES, "COUNT": count, "HUGE": HUGE, "REACH": REACH, "SAFETY": 0.9}
+    numbers |= {"LANES": lanes(), "COUNT": count, "HUGE": HUGE, "REACH": REACH, "SAFETY": 0.9}
     numbers["MARGIN"] = MARGIN if method == "auto" else 0.0
     return "\n".join(f"{name} = {value!r}" for name, value in numbers.items())
 

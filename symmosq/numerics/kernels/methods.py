@@ -1,6 +1,6 @@
 """The source of one step in lane l, by each method.
 
-The attempt moves STATE and its SLOPES a STEP ahead, if that step can be TAKEN. The judgement then
+The attempt moves STATE and its slopes, K0, a STEP ahead, if that step can be TAKEN. The judgement then
 sets the NEXT step and any OUTCOME. A lane's first step has length 0, and only finds the slopes at
 its start. Every branch can be a selection, so that both are vectorised.
 """
@@ -38,16 +38,15 @@ w[OUTCOME + l] = (IN_DOUBT if doubt else RUNNING) if w[SIZE + l] < HUGE else {un
 
 # For y' = −k·y, the ratio of these two differences between slopes is k·step/2.
 _STABILITY = """\
-apart, before = size(combined((1.0, -1.0), (k2, k1))), size(combined((1.0, -1.0), (k1, k0)))
-large = (apart > REACH / 2 * before) & (apart * h > 1e-9 * size(z))
+apart, before = size({later}), size({earlier})
+large = (apart > REACH / 2 * before) & (apart * w[STEP + l] > 1e-9 * size(z))
 w[TRIES + l] += 3.0 if least(z) < -1e-4 * size(z) else (1.0 if large else 0.0)"""
 
-
 _COMMIT = """\
-taken = w[ERROR + l] <= 1.0
-w[TAKEN + l] = 1.0 if taken else 0.0
-store(w, STATE + l, chosen(taken, load(w, TRIAL + l), y))
-store(w, SLOPES + l, chosen(taken, k{last}, k0))"""
+good = w[ERROR + l] <= 1.0
+w[TAKEN + l] = 1.0 if good else 0.0
+store(w, STATE + l, chosen(good, load(w, TRIAL + l), load(w, STATE + l)))
+store(w, K0 + l, chosen(good, load(w, K{last} + l), load(w, K0 + l)))"""
 
 TABLEAUS = {"auto": TSITOURAS, "rk4": RK4, "generations": Tableau(())}
 
@@ -56,16 +55,17 @@ def attempt_lines(method: str, *, watched: bool) -> Iterator[str]:
     """A loop over lanes for each stage, then one to measure the step and one to take it.
 
     In a single loop the slopes would not fit in the registers, and moving them about costs more
-    than the arithmetic.
+    than the arithmetic. Slope n is in the rows that start at Kn.
     """
     stages = TABLEAUS[method].stages
     for number, row in enumerate(stages or [()], 1):
-        trial = _combination(row, "h * ", "y") if row else "combined((1.0 - h, h), (y, k0))"
-        kept = ["store(w, TRIAL + l, z)"] if number >= len(stages) else []
-        slope = f"rates(w, l, {round(sum(row), 14) if row else 1.0!r}, z)"
-        yield from _loop([f"z = {trial}", *kept, f"store(w, {_row(number)}, {slope})"], number)
-    yield from _loop(_measures(method, watched=watched), slopes(method))
-    yield from _loop(_COMMIT.format(last=slopes(method) - 1).splitlines(), slopes(method))
+        jump = "summed(w, l, (STATE, K0), (1.0 - w[STEP + l], w[STEP + l]), 1.0, False)"
+        trial = f"z{number} = {_combination(row, onto=True) if row else jump}"
+        kept = [f"store(w, TRIAL + l, z{number})"] if number >= len(stages) else []
+        slope = f"rates(w, l, {round(sum(row), 14) if row else 1.0!r}, z{number})"
+        yield from _loop([trial, *kept, f"store(w, K{number} + l, {slope})"])
+    yield from _loop(_measures(method, watched=watched))
+    yield from _loop(_COMMIT.format(last=slopes(method) - 1).splitlines())
 
 
 def slopes(method: str) -> int:
@@ -77,25 +77,21 @@ def _measures(method: str, *, watched: bool) -> Iterator[str]:
     tableau = TABLEAUS[method]
     yield from ("z = load(w, TRIAL + l)", "w[SIZE + l] = size(z)")
     if method == "rk4":
-        yield from _STABILITY.splitlines()
+        earlier, later = _combination((-1, 1)), _combination((0, -1, 1))
+        yield from _STABILITY.format(earlier=earlier, later=later).splitlines()
     if tableau.error:
-        yield f"misses = relative({_combination(tableau.error)}, y, z, w[FLOOR + l])"
-        yield "w[ERROR + l] = misses * (h * h * sharpness)"
+        yield f"misses = relative({_combination(tableau.error)}, load(w, STATE + l), z, w[FLOOR + l])"
+        yield "w[ERROR + l] = misses * (w[STEP + l] * w[STEP + l] * sharpness)"
     if watched:  # what the interpolant needs
-        yield from ("store(w, BEFORE + l, y)", "store(w, SETTING_OUT + l, k0)")
+        yield "store(w, BEFORE + l, load(w, STATE + l))"
+        yield "store(w, SETTING_OUT + l, load(w, K0 + l))"
     if watched and tableau.bulge:
         yield f"store(w, BULGE + l, {_combination(tableau.bulge)})"
 
 
-def _loop(body: Iterable[str], known: int) -> Iterator[str]:
-    """`body` for each lane, given h, the state y and the first `known` slopes."""
-    loads = (f"k{number} = load(w, {_row(number)})" for number in range(known))
+def _loop(body: Iterable[str]) -> Iterator[str]:
     yield "for l in range(LANES):"
-    yield from (f"    {line}" for line in ("h, y = w[STEP + l], load(w, STATE + l)", *loads, *body))
-
-
-def _row(slope: int) -> str:
-    return f"SLOPES + {slope} * COUNT * LANES + l"
+    yield from (f"    {line}" for line in body)
 
 
 def judge_lines(method: str) -> list[str]:
@@ -103,8 +99,9 @@ def judge_lines(method: str) -> list[str]:
     return (_ADAPTIVE if method == "auto" else _FIXED.format(unsound=unsound)).splitlines()
 
 
-def _combination(weights: Weights, scale: str = "", start: str = "") -> str:
-    """start + Σ scale·weight·slope."""
-    terms = {start: "1.0"} if start else {}
-    terms |= {f"k{number}": f"{scale}{float(a)!r}" for number, a in enumerate(weights) if a}
-    return f"combined(({', '.join(terms.values())},), ({', '.join(terms)},))"
+def _combination(weights: Weights, *, onto: bool = False) -> str:
+    """Σ weight·slope or, `onto` the state, a step along that sum."""
+    terms = {"STATE": 1.0} if onto else {}
+    terms |= {f"K{number}": float(weight) for number, weight in enumerate(weights) if weight}
+    rows, scale = f"({', '.join(terms)},)", "w[STEP + l]" if onto else "1.0"
+    return f"summed(w, l, {rows}, {tuple(terms.values())}, {scale}, {onto})"

@@ -16,7 +16,7 @@ def places(context, builder, w, at):
     return [builder.gep(first, [row], inbounds=True) for row in rows]
 
 def parts(builder, values):
-    return [builder.extract_value(values, i) for i in range(values.type.count)]
+    return [builder.extract_value(values, i) for i in range(len(values.type))]
 
 @intrinsic
 def load(typing, w, at):
@@ -32,16 +32,20 @@ def store(typing, w, at, state):
             builder.store(value, place)
     return types.void(w, types.intp, STATE_TYPE), emit
 
-@intrinsic
-def combined(typing, weights, states):
-    '''Σ weight·state.'''
+@intrinsic(prefer_literal=True)
+def summed(typing, w, l, rows, weights, scale, onto):
+    '''Σ scale·weight·row, over states in memory. If `onto`, the first is added as it is.'''
     def emit(context, builder, signature, given):
         sums = None
-        for weight, state in zip(parts(builder, given[0]), parts(builder, given[1])):
-            terms = [builder.fmul(weight, y, flags=FUSED) for y in parts(builder, state)]
+        for row, weight in zip(parts(builder, given[2]), parts(builder, given[3])):
+            at = builder.add(given[1], row)
+            terms = [builder.load(place) for place in places(context, builder, given[0], at)]
+            if sums or not onto.literal_value:
+                factor = builder.fmul(given[4], weight)
+                terms = [builder.fmul(factor, y, flags=FUSED) for y in terms]
             sums = [builder.fadd(*two, flags=FUSED) for two in zip(terms, sums)] if sums else terms
         return context.make_tuple(builder, STATE_TYPE, sums)
-    return STATE_TYPE(weights, states), emit
+    return STATE_TYPE(w, types.intp, rows, weights, types.f8, onto), emit
 
 @intrinsic
 def chosen(typing, test, a, b):

@@ -49,7 +49,7 @@ def watch(w, members, levels, sides, seen):
                     first += w[BEFORE + j]
                     last += w[STATE + j]
                     out += h * w[SETTING_OUT + j]
-                    back += h * w[SLOPES + j]
+                    back += h * w[K0 + j]
                     bulge += h * w[BULGE + j]
             if side != 0.0:
                 first, last = side * (first - levels[q]), side * (last - levels[q])
