@@ -154,7 +154,8 @@ def _table(table: Table, notation: Notation) -> str:
         for row in (table.header, *table.rows)
     )
     if any(re.search(r"\\frac(?!{\d+}{\d+})", row) for row in rows):  # more than a plain fraction
-        rows = [row.replace(r"\frac", r"\dfrac") + r"\addlinespace" for row in rows]
+        size = r"\tfrac" if wraps else r"\dfrac"  # tall ones would touch where a cell wraps
+        rows = [row.replace(r"\frac", size) + r"\addlinespace" for row in rows]
     if len(rows) > (
         LONG // 2 if wraps or "dfrac" in "".join(rows) else LONG
     ):  # it may have to run over a page

@@ -135,8 +135,8 @@ class Notation:
 
 def _divisor(total: sp.Expr) -> int:
     """1/2 − c/2 is set over one line."""
-    halves = all(term.as_coeff_Mul()[0].as_numer_denom()[1] == 2 for term in total.args)
-    return 2 if halves else common_divisor(total)
+    first, *others = {term.as_coeff_Mul()[0].as_numer_denom()[1] for term in total.args}
+    return int(first) if first in (2, 4, 8) and not others else common_divisor(total)
 
 
 def name_parts(name: str) -> tuple[str, list[str], str]:

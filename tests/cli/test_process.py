@@ -59,9 +59,11 @@ def test_ctrl_c_ends_cleanly_and_leaves_no_process(line, tmp_path):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    while process.poll() is None and process.cpu_times().user < 4:
+    children = []
+    while sum(each.cpu_times().user for each in (process, *children)) < 6:
         time.sleep(0.1)
-    children = process.children(recursive=True)
+        assert process.poll() is None
+        children = process.children(recursive=True)
     os.killpg(process.pid, signal.SIGINT)
     _, err = process.communicate(timeout=60)
     assert (process.returncode, err.strip()) == (130, b"")

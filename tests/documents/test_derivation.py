@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 import sympy as sp
 from examples import ROOT, analysed, example
@@ -64,6 +66,20 @@ def test_naming_the_parts_of_a_long_formula_keeps_its_value():
     meanings = {row.name: sp.Add(row.value, *row.continued) for row in rows}
     assert len(rows) > 1
     assert meanings[sp.Symbol("u")].xreplace(meanings).xreplace(meanings) == long
+
+
+@pytest.mark.parametrize("name", ["selection", "mcr", "keller-segel", "ross-macdonald"])
+def test_the_committed_derivation_is_current(name):
+    """CI compares them all."""
+    _, committed = (ROOT / "derivations" / f"{name}.tex").read_text(encoding="utf-8").split("\n", 1)
+    assert committed == latex(symmosq.derive(analysed(name)))
+
+
+@needs_browser
+@pytest.mark.parametrize("name", [path.name for path in sorted(ROOT.glob("reports/*.html"))])
+def test_the_reports_lay_out_offline_and_within_the_window(name, tmp_path):
+    reports = shutil.copytree(ROOT / "reports", tmp_path / "reports")
+    assert laid_out(reports / name, tmp_path / "profile")[1] == {}
 
 
 @needs_tex

@@ -1,12 +1,13 @@
 """The Punnett table, and the reduction to gamete pools that random mating allows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
 from symmosq.analysis.reduction import Reduction, death_rate, dies_alike
 from symmosq.analysis.results import Analysis, Growth
 from symmosq.analysis.tidying import in_powers_of, tidy
+from symmosq.documents.layout import column_widths
 from symmosq.documents.phrases import is_readable, label, next_or_rate
 from symmosq.documents.tree import Block, Heading, Inline, Line, equations, listed, paragraph, table
 from symmosq.expressions.trees import fresh
@@ -60,8 +61,12 @@ def reduction(analysis: Analysis) -> Iterator[Block]:
 
 
 def _gametes(shares: Shares[Gamete], model: Model) -> Line:
-    parts = [(", ", f"{g.label}: ", tidy(share, model.here)) for g, share in shares.items()]
-    return tuple(part for each in parts for part in each)[1:]
+    return _shares({gamete.label: tidy(share, model.here) for gamete, share in shares.items()})
+
+
+def _shares(shares: Mapping[Inline, sp.Expr]) -> Line:
+    parts = [("; ", name, ": ", share) for name, share in shares.items() if share != 0]
+    return tuple(part for each in parts for part in each)[1:] or ("none",)
 
 
 def _crosses(model: Model, mosquitoes: Mosquitoes) -> Iterator[Block]:
@@ -84,7 +89,9 @@ def _crosses(model: Model, mosquitoes: Mosquitoes) -> Iterator[Block]:
         " It does not matter which parent is the mother." * symmetric,
         " Those that the cross kills are left out." * any(c.survival for c in punnett.crosses),
     )
-    yield table(["Mother", "Father", *genotypes], rows)
+    grid = table(["Mother", "Father", *genotypes], rows)
+    lists = ((m, f, _shares(dict(zip(genotypes, brood, strict=True)))) for m, f, *brood in rows)
+    yield table(["Mother", "Father", "Offspring"], lists) if column_widths(grid)[1] else grid
 
 
 def _obstacle(mosquitoes: Mosquitoes) -> str:

@@ -128,7 +128,7 @@ def advance(
 
 @cache
 def lanes() -> int:
-    """Four vectors hide the latency of each other's arithmetic. More would idle at a chunk's end."""
+    """Four vectors hide each other's latency. More would only idle at the end of a chunk."""
     from numba.core.codegen import get_host_cpu_features
 
     return 32 if "+avx512f" in get_host_cpu_features() else 16

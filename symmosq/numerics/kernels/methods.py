@@ -1,6 +1,6 @@
 """The source of one step in lane l, by each method.
 
-The attempt moves STATE and its slopes, K0, a STEP ahead, if that step can be TAKEN. The judgement then
+The attempt moves STATE and its slopes a STEP ahead, if that step can be TAKEN. The judgement then
 sets the NEXT step and any OUTCOME. A lane's first step has length 0, and only finds the slopes at
 its start. Every branch can be a selection, so that both are vectorised.
 """
@@ -80,7 +80,8 @@ def _measures(method: str, *, watched: bool) -> Iterator[str]:
         earlier, later = _combination((-1, 1)), _combination((0, -1, 1))
         yield from _STABILITY.format(earlier=earlier, later=later).splitlines()
     if tableau.error:
-        yield f"misses = relative({_combination(tableau.error)}, load(w, STATE + l), z, w[FLOOR + l])"
+        yield f"error = {_combination(tableau.error)}"
+        yield "misses = relative(error, load(w, STATE + l), z, w[FLOOR + l])"
         yield "w[ERROR + l] = misses * (w[STEP + l] * w[STEP + l] * sharpness)"
     if watched:  # what the interpolant needs
         yield "store(w, BEFORE + l, load(w, STATE + l))"
