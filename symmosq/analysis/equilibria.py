@@ -12,7 +12,7 @@ from symmosq.analysis.populations import solved_by_populations
 from symmosq.analysis.ranges import POSITIVE, UNIT, Ranges
 from symmosq.analysis.results import Equilibrium
 from symmosq.analysis.roots import Root
-from symmosq.analysis.signs import is_real, not_negative, positive
+from symmosq.analysis.signs import always, is_real, not_negative, positive
 from symmosq.analysis.solving import Coverage, Solution, solve
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.named import ByName
@@ -75,7 +75,19 @@ def equilibria_over(
     for solution in _downstream_solutions(below, layers, coverage, endemic=endemic):
         if endemic == any(solution.values.get(state, 0) != 0 for state in infected):
             found += _assembled(steady, genotypes, roots, solution, layers, below, resting)
-    return [each.with_results(endemic=endemic) for each in found]
+    return [each.with_results(endemic=endemic) for each in _commonest_first(found)]
+
+
+def _commonest_first(found: list[Found]) -> list[Found]:
+    """Of the two roots of a quadratic, the one that exists more widely gets the plainer name."""
+
+    def rarity(each: Found) -> int:
+        exists, point = each.equilibrium.exists, [*each.equilibrium.point.values()]
+        if exists is None or is_real(point) == sp.true:
+            return 0
+        return sum(not at.holds(exists) for at in each.ranges.samples)
+
+    return sorted(found, key=rarity)
 
 
 def _downstream_solutions(
@@ -131,12 +143,8 @@ def _assembled(
     signs = [(not_negative if mentions(v, free) else positive)(v) for v in point.values() if v != 0]
     case = _renamed(steady.solution, roots[:1]) & meant(_renamed(solution, more))
     long = sp.And(real := is_real(list(point.values())), case, *signs)
-    exists = None if roots else shorten(long, ranges) if short else long
-    if short and exists is not None and is_real([*exists.atoms(sp.Pow)]) != sp.true:
-        exists &= shorten(
-            real, ranges
-        )  # so that it is false, not undefined, where they are complex
-    if exists == sp.false:
+    exists = None if roots else _shortened(long, real, ranges) if short else long
+    if exists == sp.false or not (short or roots or _can_be_positive(rest, ranges)):
         return
     if short:
         point = {state: tidy(value, ranges.witness(exists)) for state, value in point.items()}
@@ -154,6 +162,19 @@ def _assembled(
             aliases=below.aliases if more else {},
         )
         yield Found(equilibrium, _genotypes(model, wholes), below, rest, ranges)
+
+
+def _shortened(exists: sp.Basic, real: sp.Basic, ranges: Ranges) -> sp.Basic:
+    """If it keeps a square root, it must still be false, not undefined, where that is complex."""
+    short = shorten(exists, ranges)
+    return short if is_real([*short.atoms(sp.Pow)]) == sp.true else short & shorten(real, ranges)
+
+
+def _can_be_positive(values: PerState, ranges: Ranges) -> bool:
+    """False where the shortest value with a square root is proved never to be."""
+    rooted = [value for value in values.values() if is_real([value]) != sp.true]
+    shortest = min(rooted, key=size, default=None)
+    return shortest is None or not always(sp.false, ranges, given=positive(shortest))
 
 
 def _first_decided(at: Point, *conditions: sp.Basic | None) -> bool | None:

@@ -156,10 +156,11 @@ def _table(table: Table, notation: Notation) -> str:
     if any(re.search(r"\\frac(?!{\d+}{\d+})", row) for row in rows):  # more than a plain fraction
         size = r"\tfrac" if wraps else r"\dfrac"  # tall ones would touch where a cell wraps
         rows = [row.replace(r"\frac", size) + r"\addlinespace" for row in rows]
+    rows[-1:] = [row.removesuffix(r"\addlinespace") for row in rows[-1:]]
     if len(rows) > (
         LONG // 2 if wraps or "dfrac" in "".join(rows) else LONG
     ):  # it may have to run over a page
         lines = [rf"\begin{{longtable}}{{{columns}}}", r"\toprule", header, r"\midrule\endhead"]
-        return "\n".join([*lines, *rows, r"\bottomrule", r"\end{longtable}"])
+        return "\n".join([*lines, r"\bottomrule\endfoot", *rows, r"\end{longtable}"])
     lines = [rf"\begin{{center}}\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule"]
     return "\n".join([*lines, *rows, r"\bottomrule", r"\end{tabular}\end{center}"])

@@ -110,7 +110,8 @@ def _place(equilibrium: Equilibrium, *, now: bool) -> Iterator[Block]:
     constant = closed and not symbols_of(sp.Tuple(*present.values()))
     if now and equilibrium.exists_now and present and not constant:
         numbers = ("At the current values, ", *values_now(present, equilibrium.here), ". ")
-    if sentences := (*zeros, *numbers, *when("exists", equilibrium.exists)):
+    order = (*zeros, *numbers) if closed else (*numbers, *zeros)
+    if sentences := (*order, *when("exists", equilibrium.exists)):
         yield paragraph(*sentences)
 
 
@@ -149,7 +150,7 @@ def _linearisation(equilibrium: Equilibrium, model: Model) -> Iterator[Block]:
     ):
         yield equations([(fresh("J", taken), matrix)])
     values = [formula_or_number(value, equilibrium) for value in equilibrium.eigenvalues]
-    formulas = [value for value in values if is_readable(value)]
+    formulas = [value for value in values if is_readable(value) and not equilibrium.numerical]
     numbers = [value for value in values if value not in formulas and value != sp.nan]
     vectors = [(z, v) for z, v in equilibrium.eigenvectors if is_readable(sp.Tuple(*v), 200)]
     letter = next((c for c in ("sigma", "nu", "zeta") if sp.Symbol(c) not in taken), "z")

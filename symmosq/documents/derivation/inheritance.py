@@ -18,6 +18,7 @@ from symmosq.model.parts import TOTAL, Mosquitoes
 
 MOST_COLUMNS = 6  # genotypes in a table of all crosses
 MOST_ROWS = 60
+MOST_NODES = 350  # in the reduced system
 
 
 def punnett_table(model: Model) -> Iterator[Block]:
@@ -120,7 +121,7 @@ def _closed_system(analysis: Analysis, reduced: Reduction) -> Iterator[Block]:
     if reduced.dependent:
         yield paragraph("As the shares add up to 1,")
         yield equations(reduced.dependent.items())
-    if not is_readable(sp.Tuple(*drift.values(), fitness)):
+    if not is_readable(sp.Tuple(*drift.values(), fitness), MOST_NODES):
         yield paragraph("The equations of ", *listed(drift), " are too long to print.")
         return
     rates = {
