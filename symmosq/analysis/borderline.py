@@ -144,7 +144,7 @@ def extinction(
     return found.with_results(
         eigenvalues=(*dict.fromkeys(r + multiplier for r, e in rates if e == sp.true), *others),
         stable=fades if decides and alone else None,
-        stable_now={"unstable": False, "attracting": True}.get(kind),
+        stable_now=False if signs & {0, 1} else True if kind == "attracting" else None,
         kind=kind,
         argument="The Jacobian is not defined where nobody is left, so the rates given are those "
         "at which a rare population grows.",

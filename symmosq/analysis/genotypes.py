@@ -11,7 +11,7 @@ from symmosq.analysis.reduction import Reduction, dies_alike, in_shares, reducti
 from symmosq.analysis.signs import positive
 from symmosq.analysis.solving import Coverage, Solution, solve
 from symmosq.expressions.polynomials import factored, factored_if_short
-from symmosq.expressions.trees import is_undefined, mentions, substitute, substitution
+from symmosq.expressions.trees import is_undefined, mentions, substitute, substitution, symbols_of
 from symmosq.model.parts import TOTAL, Mosquitoes, PerState, combination
 
 
@@ -28,6 +28,8 @@ def genotype_equilibria(layers: Layers, ranges: Ranges, coverage: Coverage) -> l
     assert mosquitoes
     genotypes = list(layers.genetic)
     if _lifts(mosquitoes, ranges):
+        if not mosquitoes.counted and ranges.here.sign(mosquitoes.birth) == 0:  # nothing moves
+            coverage.special |= symbols_of(mosquitoes.birth)
         found = list(_through_pools(reduction(mosquitoes), ranges, coverage))
         equations = list(genotypes) if mosquitoes.counted else _barren(mosquitoes)
     else:
@@ -46,7 +48,7 @@ def has_constant_pools(mosquitoes: Mosquitoes) -> bool:
 
 def _lifts(mosquitoes: Mosquitoes, ranges: Ranges) -> bool:
     """Whether each genotype is its inflow over a loss that cannot vanish."""
-    if not has_constant_pools(mosquitoes):
+    if not has_constant_pools(mosquitoes) or mosquitoes.birth == 0:
         return False
     anywhere = ranges.with_positive([TOTAL, *mosquitoes.genotypes])
     if not mosquitoes.counted:

@@ -115,11 +115,8 @@ def shares_are_closed(mosquitoes: Mosquitoes, varying: Collection[sp.Symbol]) ->
         mentions(w, [TOTAL, *mosquitoes.genotypes]) for w in mosquitoes.fitness.values()
     )
     constant_pools = not any(mentions(w, [TOTAL, *mosquitoes.genotypes]) for w in weights)
-    return (
-        dies_alike(mosquitoes)
-        and constant_pools
-        and not (mosquitoes.release or rules_vary or sized)
-    )
+    obstacles = mosquitoes.release or rules_vary or sized or mosquitoes.birth == 0
+    return dies_alike(mosquitoes) and constant_pools and not obstacles
 
 
 def descendants(mosquitoes: Mosquitoes, founders: Collection[sp.Symbol]) -> frozenset[sp.Symbol]:

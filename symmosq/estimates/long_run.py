@@ -21,26 +21,17 @@ GENERATIONS = 10_000
 MOST_STEPS = 20_000
 
 
-@lru_cache(maxsize=8)
 def resting_state(model: Model) -> Array | None:
     """The state that the start tends to without releases, or None if it does not come to rest."""
-    system, last = System(replace(model, space=None)), model.start
-    with np.errstate(all="ignore"):
-        for state in (_by_generations if model.discrete else _by_doubling)(system, last):
-            if _same(last, state) and (
-                not model.discrete or _same(state, system.equations(0, state))
-            ):
-                return state
-            last = state
-    return None
+    state, rests = _furthest(model)
+    return state if rests else None
 
 
 def end_of_run(model: Model) -> PerState | None:
-    """`resting_state`, to 10 digits."""
+    """As far as the start was followed, to 10 digits. Near a curve, it may only creep."""
     if any(rate.has(*model.axes) for rate in model.equations.values() if model.axes):
         return None
-    if (state := resting_state(model)) is None:
-        return None
+    state, _ = _furthest(model)
     state = np.where(np.abs(state) < 1e-10 * np.abs(state).max(), 0, state)
     return {s: sp.Rational(f"{value:.10g}") for s, value in zip(model.states, state, strict=True)}
 
@@ -59,6 +50,21 @@ def stepper(system: System, states: Array) -> Callable[[Array], Array]:
     return lambda batch: rk4.step(system.equations, 0, batch, h)
 
 
+@lru_cache(maxsize=8)
+def _furthest(model: Model) -> tuple[Array, bool]:
+    """The last sound state, and whether it is at rest."""
+    system, last = System(replace(model, space=None)), model.start
+    with np.errstate(all="ignore"):
+        for state in (_by_generations if model.discrete else _by_doubling)(system, last):
+            if not is_sound(state):
+                break
+            alternates = model.discrete and not _same(state, system.equations(0, state))
+            if _same(last, state) and not alternates:
+                return state, True
+            last = state
+    return last, False
+
+
 def _by_generations(system: System, state: Array) -> Iterator[Array]:
     for generation in range(1, GENERATIONS + 1):
         state = system.equations(0, state)
@@ -75,7 +81,7 @@ def _by_doubling(system: System, state: Array) -> Iterator[Array]:
         with warnings.catch_warnings(action="ignore"):  # the report says the same
             path, report = odeint(system.equations, state, [0, span], tfirst=True, **options)
         state, span, steps = path[-1], 2 * span, steps + int(report["nst"][-1])
-        if "successful" not in report["message"] or steps >= MOST_STEPS or not is_sound(state):
+        if "successful" not in report["message"] or steps >= MOST_STEPS:
             return
         yield state
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from symmosq.errors import ModelError
 from symmosq.expressions.meaning import is_condition
 from symmosq.expressions.programs import array_function
-from symmosq.expressions.trees import symbols_of
+from symmosq.expressions.trees import special_parts, symbols_of
 
 
 def lambdify(
@@ -18,7 +18,8 @@ def lambdify(
 ) -> Callable[..., Any]:
     """A function that takes each symbol as a keyword, as a number or an array.
 
-    A matrix or a list adds its own axes in front. A condition gives booleans. Keywords that the
+    A matrix or a list adds its own axes in front. A condition gives booleans, and the square root of a
+    negative number is imaginary. Keywords that the
     formula does not use only shape the result, so `f(**model.values)` works; `lambda` may be
     written `lambda_`.
     """
@@ -30,7 +31,7 @@ def lambdify(
     is_test = all(map(is_condition, entries))
     symbols = sorted(symbols_of(sp.Tuple(*entries)), key=str)
     values = [sp.Piecewise((1, entry), (0, True)) for entry in entries] if is_test else entries
-    stacked = array_function(symbols, values)
+    stacked = array_function(symbols, [*map(_with_imaginary_roots, values)])
 
     def function(**given: ArrayLike) -> Any:
         named = {name.removesuffix("_"): value for name, value in given.items()} | given
@@ -42,6 +43,18 @@ def lambdify(
         if not symbols:
             result = np.multiply.outer(result, np.ones(size))
         result = result.reshape((*shape, *size))
+        result = result if np.any(np.nan_to_num(result.imag)) else result.real
         return (result != 0 if is_test else result)[()]
 
     return function
+
+
+def _with_imaginary_roots(value: sp.Expr) -> sp.Expr:
+    """An eigenvalue may be complex. A formula by cases says for itself where it has a value."""
+    parts = special_parts(value)
+    if any(isinstance(part, sp.Piecewise | sp.Min | sp.Max) for part in parts):
+        return value
+    roots = [p for p in parts if p.is_Pow and p.exp == sp.S.Half and not special_parts(p.base)]
+    above = {root: sp.sqrt(sp.Max(root.base, 0, evaluate=False)) for root in roots}
+    below = {root: sp.sqrt(sp.Max(-root.base, 0, evaluate=False)) for root in roots}
+    return value.xreplace({root: above[root] + sp.I * below[root] for root in roots})

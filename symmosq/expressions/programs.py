@@ -103,7 +103,7 @@ def array_function(
     )
 
     def stacked(*arguments: Any) -> Array:
-        given = [np.float64(argument) for argument in arguments]
+        given = [np.asarray(argument, float)[()] for argument in arguments]
         shapes = {argument.shape for argument in given} - {()}
         with np.errstate(all="ignore"):  # both branches of a `where` are computed
             values = evaluate(*given)

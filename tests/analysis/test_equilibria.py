@@ -158,3 +158,14 @@ def test_a_root_that_squaring_brought_in_exists_only_where_it_is_one():
 def test_a_point_on_a_kink_is_not_called_stable():
     (point,) = plain({"u": "-abs(u - 1)"}, {}).equilibria.values()
     assert (point.kind, point.stable_now) == ("unknown", None)
+
+
+def test_with_no_births_nothing_moves():
+    analysis = analysed("selection", **{"lambda": 0})
+    assert max(len(each.free) for each in analysis.equilibria.values()) == 2
+    assert analysis.thresholds["Y"] == sp.nan
+
+
+def test_a_complex_eigenvalue_keeps_its_imaginary_part_as_a_function():
+    values = symmosq.lambdify(analysed("volterra").equilibria["E1"].eigenvalues)(a=2, d=8)
+    assert sorted(values.imag) == [-4, 4]

@@ -161,6 +161,8 @@ def _linearisation(equilibrium: Equilibrium, model: Model) -> Iterator[Block]:
             for k, (value, vector) in enumerate(vectors, 1)
             for row in ((f"{letter}_{k}", value), (fresh(f"v_{k}", taken), sp.Tuple(*vector)))
         )
+    elif formulas and model.mosquitoes and not any(equilibrium.point.values()):
+        yield paragraph("Its rates of growth include ", *counted(formulas), ".")
     elif formulas:
         yield paragraph(
             "Its eigenvalues ", "include " if numbers else "are ", *counted(formulas), "."
