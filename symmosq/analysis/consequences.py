@@ -22,9 +22,9 @@ def releases(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis
     """One release into the wild type: the largest such population, if there are several."""
     mosquitoes, layers = survey.model.mosquitoes, survey.layers
     wilds = [each for each in found if each.equilibrium.is_wild]
-    if mosquitoes is None or mosquitoes.release or not wilds:
+    if mosquitoes is None or mosquitoes.release or not (wilds or analysis.line):
         return analysis
-    wild = max(wilds, key=lambda w: w.equilibrium.here.real(sp.Add(*w.genotypes.values())) or 0)
+    wild = max(wilds, key=_size, default=None)
     shares = {
         g: survey.attempt(
             f"the threshold of {g}", thresholds.threshold, g, wild, layers, survey.ranges
@@ -33,6 +33,10 @@ def releases(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis
     }
     invades = survey.attempt("invasion", thresholds.invasion, mosquitoes.genotypes, wild, layers)
     return replace(analysis, releases={g: s for g, s in shares.items() if s}, invades=invades)
+
+
+def _size(found: Found) -> float:
+    return found.equilibrium.here.real(sp.Add(*found.genotypes.values())) or 0
 
 
 def elimination(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:

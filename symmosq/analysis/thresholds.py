@@ -26,7 +26,7 @@ from symmosq.model.model import Model
 from symmosq.model.parts import TIME
 
 
-def threshold(genotype: sp.Symbol, wild: Found, layers: Layers, ranges: Ranges) -> Regimes:
+def threshold(genotype: sp.Symbol, wild: Found | None, layers: Layers, ranges: Ranges) -> Regimes:
     model, mosquitoes = layers.model, layers.model.mosquitoes
     assert mosquitoes
     present = descendants(mosquitoes, [genotype, *mosquitoes.wild_type])
@@ -41,7 +41,7 @@ def threshold(genotype: sp.Symbol, wild: Found, layers: Layers, ranges: Ranges) 
     return Regimes((Case(sp.S.Zero, invades),), exhaustive=invades == sp.true)
 
 
-def invasion(present: Collection[sp.Symbol], wild: Found, layers: Layers) -> sp.Basic | None:
+def invasion(present: Collection[sp.Symbol], wild: Found | None, layers: Layers) -> sp.Basic | None:
     """The condition for a few of these genotypes to multiply among the wild type.
 
     Their block of the Jacobian has no negative entry off its diagonal, so its leading eigenvalue is
@@ -50,6 +50,8 @@ def invasion(present: Collection[sp.Symbol], wild: Found, layers: Layers) -> sp.
     """
     model, mosquitoes = layers.model, layers.model.mosquitoes
     assert mosquitoes
+    if wild is None:  # it has no steady size
+        return None
     rates = layers.genetic or layers.rest
     rare = [g for g in mosquitoes.genotypes if g in present and g not in mosquitoes.wild_type]
     meant = {state: substitute(value, wild.below.aliases) for state, value in wild.rest.items()}

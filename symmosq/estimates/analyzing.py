@@ -11,9 +11,9 @@ from symmosq.analysis.budget import TIMEOUT, Budget
 from symmosq.analysis.results import Analysis, Equilibrium, Limit, Regimes
 from symmosq.analysis.special import analysis_at_current_values
 from symmosq.errors import located
-from symmosq.expressions.trees import mentions
+from symmosq.expressions.trees import mentions, substitute
 from symmosq.model.model import Model
-from symmosq.model.parts import TIME, PerState
+from symmosq.model.parts import TIME, TOTAL, PerState
 from symmosq.model.required import require_model
 
 EXACT_SHARE = 0.75  # of the time
@@ -38,7 +38,8 @@ def analyze(model: Model, *, timeout: float = TIMEOUT) -> Analysis:
         for what, (step, is_needed) in steps.items():
             if is_needed(analysis):
                 analysis = budget.attempt(what, partial(step, analysis), share=0.7) or analysis
-    return replace(analysis, missing=(*analysis.missing, *budget.missing))
+    missing = tuple(dict.fromkeys((*analysis.missing, *budget.missing)))
+    return replace(analysis, missing=missing, notes=(*analysis.notes, *_overcrowding(analysis)))
 
 
 def end_of_run(model: Model) -> PerState | None:
@@ -51,6 +52,24 @@ def wild_type(analysis: Analysis) -> Equilibrium | None:
     """The healthy wild population that a release goes into: the largest, if there are several."""
     wilds = [each for each in analysis.equilibria.values() if each.is_wild and each.exists_now]
     return max(wilds, key=lambda each: sum(v or 0 for v in each.values.values()), default=None)
+
+
+def _overcrowding(analysis: Analysis) -> list[str]:
+    """A threshold replaces wild mosquitoes. Added on top, as many may be too many."""
+    model, wild = analysis.model, wild_type(analysis)
+    if not (model.mosquitoes and model.mosquitoes.counted and wild):
+        return []
+    birth, size = (model.written_out(each) for each in (model.mosquitoes.birth, TOTAL))
+    crowded = []
+    for genotype, threshold in analysis.thresholds.items():
+        if 0 < (share := model.here.real(threshold) or 0) < 1:
+            added = substitute(size, wild.point) * sp.Rational(share / (1 - share))
+            after = {**wild.point, model.stages.get(genotype, [genotype])[0]: added}
+            crowded += [genotype.name] * (wild.here.sign(substitute(birth, after)) == -1)
+    return [
+        f"The threshold of {', '.join(crowded)} holds for a release that replaces wild mosquitoes. "
+        "Added on top of them, so many would make the birth rate negative."
+    ] * bool(crowded)
 
 
 def _is_incomplete(analysis: Analysis) -> bool:

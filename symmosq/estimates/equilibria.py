@@ -24,7 +24,7 @@ def state_of(equilibrium: Equilibrium) -> Array:
 def with_numerical_equilibria(analysis: Analysis) -> Analysis:
     model, known = analysis.model, list(analysis.equilibria.values())
     states = [s for s in steady_states(model) if not any(_is_at(each, s, model) for each in known)]
-    found = [_described(state, model) for state in states]
+    found = [_described(state, model) for state in sorted(states, key=np.sum)]
     wholes = [*(model.mosquitoes.genotypes if model.mosquitoes else ()), *model.states]
     points = [{s: substitution(each.point)(model.written_out(s)) for s in wholes} for each in found]
     names = names_for(points, [each.endemic for each in found], model, list(analysis.equilibria))

@@ -18,10 +18,9 @@ def lambdify(
 ) -> Callable[..., Any]:
     """A function that takes each symbol as a keyword, as a number or an array.
 
-    A matrix or a list adds its own axes in front. A condition gives booleans, and the square root of a
-    negative number is imaginary. Keywords that the
-    formula does not use only shape the result, so `f(**model.values)` works; `lambda` may be
-    written `lambda_`.
+    A matrix or a list adds its own axes in front. A condition gives booleans, and an eigenvalue may
+    be complex. Keywords that the formula does not use only shape the result, so `f(**model.values)`
+    works; `lambda` may be written `lambda_`.
     """
     several = isinstance(formula, sp.MatrixBase | list | tuple)
     if not several and not isinstance(formula, sp.Basic):

@@ -1,6 +1,7 @@
 """The closed forms for space, handed to the checks that simulate them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,9 +46,9 @@ def first_mode_grows_at_its_rate(analysis: Analysis) -> Iterator[Check]:
     for ripple in analysis.dispersion:
         uniform = analysis.equilibria[ripple.equilibrium]
         if (rate := uniform.here.number(ripple.first_mode)) is not None:
-            yield mode_growth_check(
-                analysis.model, uniform=state_of(uniform), rate=complex(rate).real
-            )
+            state, growth = state_of(uniform), complex(rate).real
+            check = mode_growth_check(analysis.model, uniform=state, rate=growth)
+            yield replace(check, name=f"{check.name} on {uniform.name}")
 
 
 def smallest_habitat_breaks_even(analysis: Analysis) -> Iterator[Check]:

@@ -64,3 +64,18 @@ def test_no_state_is_said_to_stay_non_negative_where_one_can_cross_zero():
     drained = symmosq.load({"parameters": {"h": 0.1}, "equations": {"u": "u*(1 - u) - h"}})
     assert symmosq.analyze(drained).theorems.faces is None
     assert analysed("seir").theorems.faces
+
+
+def counted(birth):
+    genetics = {"alleles": ["W", "T"], "fitness": {"T/T": 0.9, "W/T": 0.5}}
+    population = {"scale": "count", "birth": birth, "death": 1}
+    return symmosq.analyze(symmosq.load({"genetics": genetics, "population": population}))
+
+
+def test_a_population_that_grows_without_bound_still_has_a_threshold():
+    assert counted(3).thresholds["TT"] == sp.Rational(5, 9)
+
+
+def test_a_threshold_that_would_overcrowd_says_so():
+    assert "birth rate negative" in counted("3*(1 - N/100)").notes[0]
+    assert not counted("3/(1 + N)").notes
