@@ -140,7 +140,14 @@ def _assembled(
     if short:
         point = {state: tidy(value, ranges.here) for state, value in point.items()}
     free = (*steady.solution.free, *solution.free)
-    signs = [(not_negative if mentions(v, free) else positive)(v) for v in point.values() if v != 0]
+    # A curve includes its ends, where a genotype is gone, but not where the infection is.
+    stages = {stage for each in model.stages.values() for stage in each}
+    hosts = set(model.infection.infected) - stages if model.infection else ()
+    signs = [
+        (not_negative if mentions(value, free) and state not in hosts else positive)(value)
+        for state, value in point.items()
+        if value != 0
+    ]
     case = _renamed(steady.solution, roots[:1]) & meant(_renamed(solution, more))
     long = sp.And(real := is_real(list(point.values())), case, *signs)
     exists = None if roots else _shortened(long, real, ranges) if short else long

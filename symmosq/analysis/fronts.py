@@ -25,7 +25,14 @@ from symmosq.analysis.stability import evaluated
 from symmosq.analysis.tidying import in_powers_of, tidy
 from symmosq.expressions.matrices import diagonal_blocks
 from symmosq.expressions.polynomials import factored, is_zero
-from symmosq.expressions.trees import derivative, is_approximate, jacobian, mentions, substitute
+from symmosq.expressions.trees import (
+    derivative,
+    is_approximate,
+    jacobian,
+    mentions,
+    size,
+    substitute,
+)
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL
@@ -188,7 +195,8 @@ def _cubic(r: sp.Expr, k: sp.Expr, diffusion: sp.Expr, at: Point) -> list[Case]:
         ),
     ]
     if k != 0:
-        exact = tidy(k + 2 * r, at) * sp.sqrt(diffusion / k) / sp.sqrt(2)
+        forms = ((k + 2 * r, diffusion / k), (1 + 2 * r / k, diffusion * k))
+        exact = min((tidy(a, at) * sp.sqrt(b) / sp.sqrt(2) for a, b in forms), key=size)
         forward, backward = (not_negative(g) & positive(k - 2 * g) for g in (r, back))
         cases += [
             Case(exact, forward | backward, "pushed"),

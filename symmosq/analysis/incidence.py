@@ -94,6 +94,11 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
     fresh = [
         gain for gain in gains if not is_transfer(gain) and not _is_of_second_order(gain, infected)
     ]
+    fresh += [
+        g
+        for g in gains
+        if g not in fresh and any(_extends(g, f, model) for f in fresh) and not is_transfer(g)
+    ]
     # A loss such as −p·β·S·I is part of the gain (1 − p)·β·S·I.
     parts = [
         t for t in own if is_negative(t) and any(_is_part(t, gain, state, model) for gain in fresh)
@@ -106,6 +111,11 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
 
 def _typical(model: Model) -> PerState:
     return {**model.here.values, **dict.fromkeys(model.states, sp.Rational(1, 1000))}
+
+
+def _extends(gain: sp.Expr, first_order: sp.Expr, model: Model) -> bool:
+    """As k·β·S·I² extends β·S·I."""
+    return not mentions(sp.denom(gain / first_order), model.states)
 
 
 def _is_rest(quotient: sp.Expr, state: sp.Symbol, model: Model) -> bool:

@@ -40,7 +40,7 @@ def of_analysis(analysis: Analysis) -> Document:
             b for e in analysis.equilibria.values() for b in _equilibrium(e)
         ],
         "Release thresholds": _facts(_releases(analysis)),
-        "R0 is below 1": _facts(_targets(analysis)),
+        "R0 is below 1, so that infection cannot invade": _facts(_targets(analysis)),
         "Space": _facts(_space(analysis)),
         "Over time": _facts(_over_time(analysis)),
     }
@@ -161,13 +161,16 @@ def _space(analysis: Analysis) -> Iterator[Row]:
         yield f"patterns on {ripple.equilibrium}", condition(ripple.patterns, MOST_NODES)
         yield "first mode grows at", sp.re(number(ripple.first_mode, at))
     if habitat := analysis.habitat:
-        yield "smallest habitat", (habitat.value, " = ", number(habitat.value, here))
+        whose = ", for the wild type" * bool(analysis.model.mosquitoes)
+        yield "smallest habitat", (habitat.value, " = ", number(habitat.value, here), whose)
 
 
 def _over_time(analysis: Analysis) -> Iterator[Row]:
     yield from (("conserved", each) for each in analysis.conserved if is_readable(each, MOST_NODES))
     if analysis.growth and analysis.growth.solution is not None:
         yield sp.Symbol("N(t)"), analysis.growth.solution
+    if analysis.limit and analysis.given.releases:
+        yield "releases", "are left out below"
     if (limit := analysis.limit) and limit.equilibrium:
         yield "the start tends to", limit.equilibrium + " (numerical)" * limit.numerical
     elif limit:

@@ -172,7 +172,7 @@ def test_a_wrong_front_speed_growth_rate_and_habitat_each_fail():
         dispersion=tuple(replace(d, first_mode=d.first_mode * more) for d in found.dispersion),
     )
     assert failures(wrong) == [
-        "growth rate of the first mode",
+        "growth rate of the first mode on E1",
         "smallest habitat",
         "speed of the pulled front",
     ]
@@ -214,4 +214,4 @@ def test_a_check_that_does_not_apply_is_skipped_with_its_reason(model, reason):
 def test_an_empty_uniform_state_has_a_first_mode_too():
     report = symmosq.check(plain({"u": "-u"}, space=LINE), timeout=300)
     assert report.passed
-    assert "growth rate of the first mode" in [each.name for each in report.checks]
+    assert any("first mode" in each.name for each in report.checks)

@@ -46,8 +46,9 @@ def spread(analysis: Analysis) -> Iterator[Block]:
     if habitat := analysis.habitat:
         yield Heading("The smallest habitat", 2)
         yield paragraph(
-            "Between two lethal ends, the slowest mode of a rare population is half a sine wave. "
-            "It grows faster than diffusion drains it when ",
+            "Between two lethal ends, the slowest mode of a rare ",
+            "wild " * bool(analysis.model.mosquitoes),
+            "population is half a sine wave. It grows faster than diffusion drains it when ",
             condition(habitat.when),
             " and the length exceeds",
         )

@@ -151,10 +151,14 @@ def _elasticities(analysis: Analysis, transmission: Transmission) -> Iterator[Bl
 
 def _targets(analysis: Analysis, transmission: Transmission) -> Iterator[Block]:
     if transmission.targets:
-        yield Heading("What stops transmission", 2)
+        yield Heading("What brings R0 below 1", 2)
         yield paragraph("With all else as it is, ", R0, " falls below 1 for")
         rows = (
             (at, what, f if is_readable(f) else "no short formula", v)
             for at, what, f, v in target_rows(analysis)
         )
         yield table(["At", "", "Critical value", "At the current values"], rows)
+        yield paragraph(
+            "That keeps infection from invading. Under a backward bifurcation, ending an infection "
+            "that is already endemic takes more."
+        )
