@@ -38,11 +38,6 @@ def compiled(source: str) -> ModuleType:
         return sys.modules[name]
 
 
-def is_loaded(source: str) -> bool:
-    """Whether `compiled(source)` would cost nothing."""
-    return _module_name(source) in sys.modules
-
-
 def folder() -> Path:
     """$SYMMOSQ_CACHE, or else the user's cache folder. It is safe to delete at any time."""
     from platformdirs import user_cache_path
