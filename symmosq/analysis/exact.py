@@ -22,7 +22,7 @@ from symmosq.analysis.survey import Survey
 from symmosq.analysis.tidying import tidy
 from symmosq.errors import ModelError
 from symmosq.expressions.polynomials import Intractable
-from symmosq.expressions.trees import is_undefined, mentions, substitute, symbols_of
+from symmosq.expressions.trees import is_undefined, substitute, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, PerState
 
@@ -65,13 +65,9 @@ def exact_analysis(
         assumed=tuple(tidy(each, model.here) for each in generic),
         original=None if model is given else given,
         in_shares=model is not given,
-        notes=(IN_SHARES,) if model is not given else (VARYING,) * _varies(model),
+        notes=(IN_SHARES,) if model is not given else (VARYING,) * model.varies,
     )
     return analysis, coverage.special & model.parameters.keys()
-
-
-def _varies(model: Model) -> bool:
-    return any(mentions(rate, [TIME, *model.axes]) for rate in model.equations.values())
 
 
 def _resting(model: Model, end_of_run: EndOfRun, quantity: sp.Expr) -> sp.Expr:
@@ -88,7 +84,7 @@ def _resting(model: Model, end_of_run: EndOfRun, quantity: sp.Expr) -> sp.Expr:
 def _equilibria(survey: Survey) -> list[Found]:
     """R0 comes first, so that a hard endemic state cannot hold it up."""
     model, healthy = survey.model, survey.equilibria(endemic=False)
-    if model.infection and not healthy and survey.coverage.complete and not _varies(model):
+    if model.infection and not healthy and survey.coverage.complete and not model.varies:
         raise ModelError(
             "[infection]: the model has no disease-free state, since the uninfected states never "
             "come to rest. Check their equations."

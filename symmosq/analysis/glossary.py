@@ -1,23 +1,22 @@
-"""The names that a claim may use: the model's own, and the results of its analysis."""
+"""The names that a claim may use: what each means, and over which ranges."""
 
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import sympy as sp
 
+from symmosq.analysis.formulas import Entry, entries, named_equilibria
 from symmosq.analysis.ranges import POSITIVE, UNIT, Interval, Ranges
 from symmosq.analysis.regularity import defined, determinate, smooth
-from symmosq.analysis.results import Analysis, Equilibrium, Regimes
+from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.analysis.signs import not_negative, positive
 from symmosq.errors import ModelError, choices
 from symmosq.expressions.meaning import CONSTANTS, indexed_name, resolve
 from symmosq.expressions.syntax import Node, read
 from symmosq.expressions.trees import (
-    is_approximate,
-    is_undefined,
     mentions,
     substitution,
     symbols_of,
@@ -48,16 +47,6 @@ OTHER_RESULTS = {
 
 class NoClosedForm(LookupError):
     """The analysis has this result only as a number, or not at all."""
-
-
-@dataclass(frozen=True)
-class Entry:
-    """`absent` is where the thing described does not exist, as far as that is `decided`."""
-
-    value: sp.Basic
-    absent: sp.Basic = sp.false
-    decided: sp.Basic = sp.true
-    none_is_an_answer: bool = False  # as for a threshold: no release is large enough
 
 
 class Glossary:
@@ -141,7 +130,7 @@ class Glossary:
 
     def _entry(self, name: str) -> tuple[str, Entry]:
         if not self.used:
-            self._results = dict(_entries(self.analysis()))
+            self._results = dict(entries(self.analysis()))
             self.used = True
         key, missing = resolve(name, self._results), self.analysis().missing
         if key is None and missing and self._might_exist(name):
@@ -156,7 +145,7 @@ class Glossary:
     def _looked_up(self, name: str) -> Entry:
         key, entry = self._entry(name)
         head, _, part = key.partition(".")
-        if equilibrium := _equilibria(self.analysis()).get(head):
+        if equilibrium := named_equilibria(self.analysis()).get(head):
             entry = replace(entry, decided=_decided(equilibrium, part, self.analysis().model))
         # A curve may be given in terms of N, or of a state that a total fixes.
         put = substitution({TOTAL: self._own["N"]} if self.model.mosquitoes else {})
@@ -192,15 +181,6 @@ class Glossary:
         )
 
 
-def closed_forms(analysis: Analysis) -> dict[str, sp.Basic]:
-    """Every result that is a formula, by the name that a claim uses."""
-    return {
-        name: entry.value
-        for name, entry in _entries(analysis)
-        if entry and "." in name and not isinstance(entry.value, sp.Dummy)
-    }
-
-
 def _names(node: Node) -> Iterator[str]:
     if node.kind == "name":
         yield indexed_name(node)
@@ -227,15 +207,6 @@ def _shares(model: Model) -> dict[sp.Symbol, Interval]:
     }
 
 
-def _equilibria(analysis: Analysis) -> dict[str, Equilibrium]:
-    """In plain equations too, the only endemic state may be called after the disease-free one."""
-    equilibria = dict(analysis.equilibria)
-    endemic = [each for each in equilibria.values() if each.endemic]
-    if analysis.transmission and len(endemic) == 1 and not analysis.model.mosquitoes:
-        equilibria[f"{analysis.transmission.reference}_endemic"] = endemic[0]
-    return equilibria
-
-
 def _decided(equilibrium: Equilibrium, part: str, model: Model) -> sp.Basic:
     """The point itself needs least. What comes from the Jacobian needs most."""
     if part in {s.name for s in (*model.states, *model.stages, TOTAL)} or equilibrium.roots:
@@ -243,61 +214,3 @@ def _decided(equilibrium: Equilibrium, part: str, model: Model) -> sp.Basic:
     sound = defined(equilibrium, model) & (part == "exists" or smooth(equilibrium, model))
     absent = sp.false if equilibrium.exists is None else sp.Not(equilibrium.exists)
     return determinate(equilibrium) & (sound | absent)
-
-
-def _entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
-    for name, equilibrium in _equilibria(analysis).items():
-        yield from ((symbol.name, Entry(symbol)) for symbol in equilibrium.free)
-        absent = sp.false if equilibrium.exists is None else sp.Not(equilibrium.exists)
-        for part, value in _parts(equilibrium, analysis):
-            closed = value is not None and equilibrium.is_closed(value) and not is_undefined(value)
-            yield f"{name}.{part}", Entry(value, absent) if closed else None
-    for genotype, regimes in analysis.releases.items():
-        entry = _by_cases(regimes)
-        yield f"threshold.{genotype}", entry and replace(entry, none_is_an_answer=True)
-    yield from (
-        (f"elimination.{rate}", Entry(value)) for rate, value in analysis.elimination.items()
-    )
-    if analysis.releases:
-        yield "allele.invades", None if analysis.invades is None else Entry(analysis.invades)
-    if analysis.front:
-        yield "front.speed", _by_cases(analysis.front.speed)
-    if analysis.habitat:
-        alone = bool(analysis.model.mosquitoes) or len(analysis.model.states) == 1
-        yield "habitat.length", _by_cases(Regimes((analysis.habitat,), exhaustive=alone))
-    if analysis.growth and analysis.growth.solution is not None:
-        yield analysis.growth.start.name, Entry(analysis.growth.start)
-        yield "total.N", Entry(analysis.growth.solution)
-    for each in analysis.transmission.isoclines if analysis.transmission else ():
-        for part in ("host", "vector", "host_slope", "vector_slope"):
-            yield f"{each.equilibrium}.isocline.{part}", Entry(getattr(each, part))
-    for ripple in analysis.dispersion:
-        yield (
-            f"{ripple.equilibrium}.patterns",
-            None if ripple.patterns is None else Entry(ripple.patterns),
-        )
-
-
-def _parts(equilibrium: Equilibrium, analysis: Analysis) -> Iterator[tuple[str, sp.Basic | None]]:
-    model, at_rest = analysis.model, substitution(equilibrium.point)
-    wholes = (*model.stages, *([TOTAL] if model.mosquitoes and not analysis.in_shares else []))
-    yield from ((s.name, at_rest(model.written_out(s))) for s in (*model.states, *wholes))
-    yield from (("exists", equilibrium.exists), ("stable", equilibrium.stable))
-    yield from ((f"eigenvalues[{i}]", value) for i, value in enumerate(equilibrium.eigenvalues))
-    if (matrix := equilibrium.jacobian) is not None:
-        indices = range(matrix.rows)
-        yield from ((f"jacobian[{i}, {j}]", matrix[i, j]) for i in indices for j in indices)
-    optional = {"r0": equilibrium.r0, "r0_cycle": equilibrium.r0_cycle, "load": equilibrium.load}
-    yield from ((name, value) for name, value in optional.items() if value is not None)
-
-
-def _by_cases(regimes: Regimes) -> Entry | None:
-    """A linear speed is only a lower bound, so it is not the speed's formula."""
-    exact = [c for c in regimes.cases if c.kind != "linear" and not is_approximate(c.value)]
-    exhaustive = regimes.exhaustive and len(exact) == len(regimes.cases)
-    if not exact and not exhaustive:
-        return None
-    somewhere = sp.Or(*(case.when for case in exact))
-    # With no case at all, the value is a name that nothing defines.
-    value = Regimes(tuple(exact)).expression if exact else sp.Dummy("none")
-    return Entry(value, sp.Not(somewhere), sp.true if exhaustive else somewhere)

@@ -29,7 +29,7 @@ def isoclines(found: Found, new: PerState, model: Model) -> Isoclines | None:
     if generation is None or generation.cycle is None or not (groups := sides(generation)):
         return None
     states, gains = generation.states, generation.new
-    hosts, vectors = groups[::-1] if mentions(states[0], _stages(model)) else groups
+    hosts, vectors = groups[::-1] if mentions(states[0], model.staged) else groups
     row = next((i for i in hosts if any(gains[i, j] != 0 for j in vectors)), None)
     prevalence = next((states[j] for j in hosts if any(gains[i, j] != 0 for i in vectors)), None)
     if row is None or prevalence is None:
@@ -80,10 +80,6 @@ def isoclines(found: Found, new: PerState, model: Model) -> Isoclines | None:
             agrees=is_zero(ratio - generation.cycle),
         )
     return None
-
-
-def _stages(model: Model) -> list[sp.Symbol]:
-    return [stage for stages in model.stages.values() for stage in stages]
 
 
 def _passes(

@@ -247,7 +247,7 @@ class Analysis(Displayed):
     @property
     def formulas(self) -> dict[str, sp.Basic]:
         """Every closed form, by the name that a claim uses, such as "front.speed"."""
-        from symmosq.analysis.glossary import closed_forms
+        from symmosq.analysis.formulas import closed_forms
 
         return closed_forms(self)
 

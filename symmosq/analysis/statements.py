@@ -12,7 +12,8 @@ from operator import and_, or_
 
 import sympy as sp
 
-from symmosq.analysis.glossary import Entry, Glossary
+from symmosq.analysis.formulas import Entry
+from symmosq.analysis.glossary import Glossary
 from symmosq.analysis.truth import Domain, Truth
 from symmosq.analysis.witnesses import Region
 from symmosq.errors import ModelError

@@ -11,9 +11,9 @@ from symmosq.analysis.budget import TIMEOUT, Budget
 from symmosq.analysis.results import Analysis, Equilibrium, Limit, Regimes
 from symmosq.analysis.special import analysis_at_current_values
 from symmosq.errors import located
-from symmosq.expressions.trees import mentions, substitute
+from symmosq.expressions.trees import substitute
 from symmosq.model.model import Model
-from symmosq.model.parts import TIME, TOTAL, PerState
+from symmosq.model.parts import TOTAL, PerState
 from symmosq.model.required import require_model
 
 EXACT_SHARE = 0.75  # of the time
@@ -28,7 +28,7 @@ def analyze(model: Model, *, timeout: float = TIMEOUT) -> Analysis:
     budget = Budget(timeout)
     with located(model.source.name, ", "):
         analysis = analysis_at_current_values(model, budget.part(EXACT_SHARE), end_of_run)
-    if not any(mentions(rate, [TIME, *model.axes]) for rate in analysis.model.equations.values()):
+    if not analysis.model.varies:
         steps: dict[str, tuple[Callable[[Analysis], Analysis], Callable[[Analysis], object]]] = {
             "a numerical search for equilibria": (_searched, _is_incomplete),
             "numerical thresholds": (_bisected, _unsettled),

@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 
 from symmosq.estimates.long_run import stepper
+from symmosq.estimates.trials import Trials
 from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
 from symmosq.numerics.system import System
@@ -23,7 +24,7 @@ def bisected_thresholds(model: Model, wild: Array, genotypes: Sequence[sp.Symbol
     A release replaces wild mosquitoes, and has spread if one of its alleles ends up commoner than
     it began. All trials run as one batch.
     """
-    trials = _Trials(model, wild, genotypes)
+    trials = _ToTheEnd(System(model), wild, genotypes)
     shares = np.tile(SHARES, (len(genotypes), 1))
     spread = trials.spreads(np.arange(len(genotypes)), shares)
     found = np.where(spread[:, 0], 0.0, np.nan)
@@ -40,25 +41,9 @@ def bisected_thresholds(model: Model, wild: Array, genotypes: Sequence[sp.Symbol
     return [float(f"{share:.8g}") for share in found]
 
 
-class _Trials:
-    def __init__(self, model: Model, wild: Array, genotypes: Sequence[sp.Symbol]) -> None:
-        mosquitoes = model.mosquitoes
-        assert mosquitoes
-        genome = mosquitoes.table.genome
-        alleles = [allele for allele in genome.locus_of if allele not in genome.wild_alleles]
-        self.system, self.wild = System(model), wild
-        self.frequencies = self.system.function(map(mosquitoes.allele_frequency, alleles))
-        carried = [[a in mosquitoes.genotypes[g].alleles for a in alleles] for g in genotypes]
-        self.carried = np.array(carried)
-        self.released = np.array(
-            [model.states.index(model.stages.get(g, [g])[0]) for g in genotypes]
-        )
-
+class _ToTheEnd(Trials):
     def spreads(self, rows: Array, shares: Array) -> Array:
-        which, share = np.repeat(rows, shares.shape[1]), shares.ravel()
-        own = self.system.is_mosquito
-        state = self.wild[:, None] * np.where(own[:, None], 1 - share, 1)
-        state[self.released[which], np.arange(len(share))] += share * self.wild[own].sum()
+        which, state = np.repeat(rows, shares.shape[1]), self.released(shares, rows)
         start = self.frequencies(0, state)
         end, is_fading = self._run(state, start)
         risen = (end > start * (1 + 1e-7)) & ~is_fading & self.carried[which].T

@@ -3,7 +3,6 @@
 import os
 
 from symmosq.analysis.budget import TIMEOUT
-from symmosq.analysis.glossary import closed_forms
 from symmosq.errors import located
 from symmosq.estimates.analyzing import analyze
 from symmosq.exchange.numpy_module import numpy_module
@@ -26,7 +25,7 @@ def export(model: Model, path: str | os.PathLike[str], *, timeout: float = TIMEO
         analysis = analyze(model, timeout=timeout)
         forms = {
             name: formula
-            for name, formula in closed_forms(analysis.general or analysis).items()
+            for name, formula in (analysis.general or analysis).formulas.items()
             if ".jacobian[" not in name
             and size(formula) < MOST_NODES
             and symbols_of(formula) <= model.parameters.keys()

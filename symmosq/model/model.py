@@ -122,6 +122,16 @@ class Model(Displayed):
         return tuple(self.space.extent) if self.space else ()
 
     @cached_property
+    def staged(self) -> tuple[sp.Symbol, ...]:
+        """The stages of every genotype that can be infected."""
+        return tuple(stage for stages in self.stages.values() for stage in stages)
+
+    @cached_property
+    def varies(self) -> bool:
+        """Whether any rate depends on time or place."""
+        return any(mentions(rate, [TIME, *self.axes]) for rate in self.equations.values())
+
+    @cached_property
     def change(self) -> PerState:
         """The change in each state in a unit of time: zero at an equilibrium."""
         return {s: value - s if self.discrete else value for s, value in self.equations.items()}

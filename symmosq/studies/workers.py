@@ -18,7 +18,7 @@ from queue import Empty, SimpleQueue
 from typing import Protocol, TypeVar
 
 from symmosq.errors import SimulationError
-from symmosq.numerics.sweeps.workers import cores
+from symmosq.processors import cores
 
 MOST_WORKERS = 4  # the longest job takes a quarter of the whole, so more would not help
 PULSE = 0.2  # seconds

@@ -10,6 +10,7 @@ from symmosq.analysis.results import Analysis
 from symmosq.estimates.analyzing import wild_type
 from symmosq.estimates.equilibria import state_of
 from symmosq.estimates.long_run import fastest_rate
+from symmosq.estimates.trials import Trials
 from symmosq.expressions.programs import Array
 from symmosq.numerics.system import System
 from symmosq.verification.mixing import advanced
@@ -34,7 +35,7 @@ def thresholds_match_bisection(analysis: Analysis, system: System) -> Iterator[O
             expected[genotype] = np.array(1.0)
     if wild is None or not expected:
         return
-    trials = _Trials(system, state_of(wild), list(expected))
+    trials = _ByTrend(system, state_of(wild), list(expected))
     if trials.steps > MOST_STEPS:
         yield Skipped("the rates are too unequal for a batch of trial releases")
         return
@@ -44,24 +45,17 @@ def thresholds_match_bisection(analysis: Analysis, system: System) -> Iterator[O
         yield Check(f"bisection finds the threshold of {genotype}", float(error), 1e-6)
 
 
-class _Trials:
-    """Releases that replace a share of the wild type, all run as one batch."""
+class _ByTrend(Trials):
+    """Judged by where each allele is heading, which is quicker than running to the end."""
 
     def __init__(self, system: System, wild: Array, genotypes: list[sp.Symbol]) -> None:
         model, mosquitoes = system.model, system.model.mosquitoes
         assert mosquitoes
-        genome = mosquitoes.table.genome
-        alleles = [allele for allele in genome.locus_of if allele not in genome.wild_alleles]
-        self.system, self.wild = system, wild
-        self.frequencies = system.function(map(mosquitoes.allele_frequency, alleles))
-        self.carried = np.array(
-            [[a in mosquitoes.genotypes[g].alleles for g in genotypes] for a in alleles]
-        )
-        self.rows = np.array([model.states.index(model.stages.get(g, [g])[0]) for g in genotypes])
+        super().__init__(system, wild, genotypes)
         self.span, self.steps = float(LIFETIMES), LIFETIMES
         if not model.discrete:
             losses = system.function(mosquitoes.turnover.values())(0, wild)
-            starts = self._released(np.tile([0.01, 0.5, 0.99], (len(genotypes), 1)))
+            starts = self.released(np.tile([0.01, 0.5, 0.99], (len(genotypes), 1)))
             fastest = fastest_rate(system, starts)
             self.span /= losses[losses > 0].min(initial=fastest)
             self.steps = math.ceil(self.span * fastest)
@@ -88,7 +82,7 @@ class _Trials:
         A frequency that has come to rest has spread if it is higher, and has forgotten its start:
         a neutral one remembers it.
         """
-        state = self._released(np.concatenate([shares, shares * (1 - 1e-3)], axis=1))
+        state = self.released(np.concatenate([shares, shares * (1 - 1e-3)], axis=1))
         looks = [self.frequencies(0, state)]
         for begin in (0, self.span):
             state = advanced(self.system, state, self.span, self.steps, begin)
@@ -99,11 +93,6 @@ class _Trials:
         forgot = np.abs(end - twin) <= 1e-6 * end
         late = np.sign(end - middle) * (np.abs(end - middle) > NOISE * middle)
         trends = np.where(forgot, np.sign(end - start), late)
-        return np.asarray(np.where(self.carried[:, :, None], np.nan_to_num(trends), -1).max(axis=0))
-
-    def _released(self, shares: Array) -> Array:
-        own, share = self.system.is_mosquito, shares.ravel()
-        state = self.wild[:, None] * np.where(own[:, None], 1 - share, 1)
-        rows = np.repeat(self.rows, shares.shape[1])
-        state[rows, np.arange(len(share))] += share * self.wild[own].sum()
-        return np.asarray(state)
+        return np.asarray(
+            np.where(self.carried.T[:, :, None], np.nan_to_num(trends), -1).max(axis=0)
+        )

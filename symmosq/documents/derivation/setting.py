@@ -40,16 +40,13 @@ def parameters(model: Model) -> Iterator[Block]:
 def model_equations(model: Model) -> Iterator[Block]:
     yield Heading("Equations")
     mosquitoes = model.mosquitoes
-    own = {
-        s for g in (mosquitoes.genotypes if mosquitoes else ()) for s in model.stages.get(g, [g])
-    }
     if mosquitoes and len(mosquitoes.genotypes) > MOST_GENOTYPES:
         yield paragraph(
             f"The equations of {len(mosquitoes.genotypes)} genotypes are too many to print."
         )
     elif mosquitoes:
         yield from _mosquitoes(model, mosquitoes)
-    if others := {s: rate for s, rate in model.equations.items() if s not in own}:
+    if others := {s: rate for s, rate in model.equations.items() if s not in model.mosquito_states}:
         yield paragraph("The other states obey" if mosquitoes else "The states obey")
         named = {model.written_out(v): name for name, v in model.definitions.items() if v.args}
         yield equations(
@@ -150,5 +147,6 @@ def _stages(
         " into susceptible, exposed and infectious stages, which add up to the whole. All are born "
         "susceptible:",
     )
-    stages = [stage for each in model.stages.values() for stage in each]
-    yield equations((next_or_rate(model, s), model.equations[s].xreplace(named)) for s in stages)
+    yield equations(
+        (next_or_rate(model, s), model.equations[s].xreplace(named)) for s in model.staged
+    )

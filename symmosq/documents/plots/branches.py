@@ -77,9 +77,10 @@ def _telling_state(diagram: Diagram) -> sp.Symbol:
         return model.states[0]
     largest = np.max([branch.states.max(axis=0) for branch in diagram.branches], axis=0)
     infected = model.infection.infected if model.infection else ()
-    staged = {stage for stages in model.stages.values() for stage in stages}
     if sick := [i for i, state in enumerate(model.states) if state in infected and largest[i] > 0]:
-        return model.states[max(sick, key=lambda i: (model.states[i] not in staged, largest[i]))]
+        return model.states[
+            max(sick, key=lambda i: (model.states[i] not in model.staged, largest[i]))
+        ]
     at = np.concatenate([branch.at for branch in diagram.branches])
     apart = np.zeros(len(largest))
     for value in np.linspace(at.min(), at.max(), 22)[1:-1]:

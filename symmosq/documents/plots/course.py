@@ -54,9 +54,11 @@ def allele_course(run: Run, ax: Axes) -> None:
 
 def _largest(run: Run) -> list[sp.Symbol]:
     model = run.model
-    staged = {stage for stages in model.stages.values() for stage in stages}
     genotypes = model.mosquitoes.genotypes if model.mosquitoes else {}
-    wholes = [*genotypes, *(s for s in model.states if s not in staged and s not in genotypes)]
+    wholes = [
+        *genotypes,
+        *(s for s in model.states if s not in model.staged and s not in genotypes),
+    ]
     kept = sorted(wholes, key=lambda state: -run[state].max())[:MOST_LINES]
     return [state for state in wholes if state in kept]
 

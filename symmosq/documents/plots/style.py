@@ -46,8 +46,7 @@ def colour(model: Model, state: sp.Symbol) -> str:
     )
     if whole in genotypes:
         return COLOURS[kinds.index(genotypes[whole].loci) % len(COLOURS)]
-    staged = {stage for stages in model.stages.values() for stage in stages}
-    others = [s for s in model.states if s not in genotypes and s not in staged]
+    others = [s for s in model.states if s not in genotypes and s not in model.staged]
     return COLOURS[(len(kinds) + others.index(state)) % len(COLOURS)]
 
 

@@ -62,8 +62,7 @@ def _default_column(result: Sweep) -> str:
     model = result.model
     if requested := [*result.columns][len(result.axes) + len(model.states) :]:
         return requested[0]
-    staged = {stage for stages in model.stages.values() for stage in stages}
-    wholes = [str(state) for state in (*model.stages, *model.states) if state not in staged]
+    wholes = [str(state) for state in (*model.stages, *model.states) if state not in model.staged]
     sound = ~result.failed
     return max(wholes, key=lambda name: np.ptp(result[name][sound]) if sound.any() else 0)
 

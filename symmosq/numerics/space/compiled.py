@@ -1,6 +1,5 @@
 """Finite volumes whose stages are taken by a compiled kernel, in threads on a large grid."""
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
@@ -9,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 import sympy as sp
 
+from symmosq import processors
 from symmosq.expressions.programs import Array, array_function
 from symmosq.numerics.kernels import cache
 from symmosq.numerics.space.medium import Medium
@@ -77,5 +77,4 @@ def cores() -> int:
     """Those that this process may use, or fewer if NUMBA_NUM_THREADS says so."""
     from numba import config
 
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(min(allowed or 1, config.NUMBA_NUM_THREADS))
+    return int(min(processors.cores(), config.NUMBA_NUM_THREADS))

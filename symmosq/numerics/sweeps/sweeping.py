@@ -24,6 +24,7 @@ from symmosq.numerics.sweeps.names import parametrised
 from symmosq.numerics.sweeps.plan import Chunk, Plan
 from symmosq.numerics.sweeps.requests import evaluated, read_formula, read_watched
 from symmosq.numerics.sweeps.result import Sweep
+from symmosq.processors import cores
 from symmosq.progress import progress
 
 CHUNK = 2_048  # runs at most; lanes idle at the end of each chunk, so it should not be small
@@ -68,7 +69,7 @@ def sweep(
         )
         watched = read_watched(model, peak, reach or {})
         with located("threads"):
-            threads = workers.cores() if threads is None else count(threads, MOST_THREADS)
+            threads = cores() if threads is None else count(threads, MOST_THREADS)
     widened, swept = parametrised(model, given)
     heads = [f"initial_{each.name}" if each.initial else each.name for each in swept]
     computed = [*map(str, model.states), *watched]

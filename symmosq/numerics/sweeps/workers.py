@@ -1,6 +1,5 @@
 """Where chunks run: on this machine's cores, or on a Dask cluster. Few are in flight at a time."""
 
-import os
 import pickle
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -20,12 +19,6 @@ Finished = Generator[tuple[int, Chunk], None, None]
 
 PATIENCE = 5  # seconds for a scheduler to answer
 WORKER_PATIENCE = 30  # and for its first worker to arrive
-
-
-def cores() -> int:
-    """How many this process may use."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def on_threads(plan: Plan, tasks: Tasks, threads: int) -> Finished:

@@ -1,0 +1,100 @@
+"""The results of an analysis by name, such as `E3.X` or `front.speed`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symmosq.analysis.results import Analysis, Equilibrium, Regimes
+from symmosq.expressions.trees import (
+    is_approximate,
+    is_undefined,
+    substitution,
+)
+from symmosq.model.parts import TOTAL
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`absent` is where the thing described does not exist, as far as that is `decided`."""
+
+    value: sp.Basic
+    absent: sp.Basic = sp.false
+    decided: sp.Basic = sp.true
+    none_is_an_answer: bool = False  # as for a threshold: no release is large enough
+
+
+def closed_forms(analysis: Analysis) -> dict[str, sp.Basic]:
+    """Every result that is a formula, by the name that a claim uses."""
+    return {
+        name: entry.value
+        for name, entry in entries(analysis)
+        if entry and "." in name and not isinstance(entry.value, sp.Dummy)
+    }
+
+
+def named_equilibria(analysis: Analysis) -> dict[str, Equilibrium]:
+    """In plain equations too, the only endemic state may be called after the disease-free one."""
+    equilibria = dict(analysis.equilibria)
+    endemic = [each for each in equilibria.values() if each.endemic]
+    if analysis.transmission and len(endemic) == 1 and not analysis.model.mosquitoes:
+        equilibria[f"{analysis.transmission.reference}_endemic"] = endemic[0]
+    return equilibria
+
+
+def entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
+    for name, equilibrium in named_equilibria(analysis).items():
+        yield from ((symbol.name, Entry(symbol)) for symbol in equilibrium.free)
+        absent = sp.false if equilibrium.exists is None else sp.Not(equilibrium.exists)
+        for part, value in _parts(equilibrium, analysis):
+            closed = value is not None and equilibrium.is_closed(value) and not is_undefined(value)
+            yield f"{name}.{part}", Entry(value, absent) if closed else None
+    for genotype, regimes in analysis.releases.items():
+        entry = _by_cases(regimes)
+        yield f"threshold.{genotype}", entry and replace(entry, none_is_an_answer=True)
+    yield from (
+        (f"elimination.{rate}", Entry(value)) for rate, value in analysis.elimination.items()
+    )
+    if analysis.releases:
+        yield "allele.invades", None if analysis.invades is None else Entry(analysis.invades)
+    if analysis.front:
+        yield "front.speed", _by_cases(analysis.front.speed)
+    if analysis.habitat:
+        alone = bool(analysis.model.mosquitoes) or len(analysis.model.states) == 1
+        yield "habitat.length", _by_cases(Regimes((analysis.habitat,), exhaustive=alone))
+    if analysis.growth and analysis.growth.solution is not None:
+        yield analysis.growth.start.name, Entry(analysis.growth.start)
+        yield "total.N", Entry(analysis.growth.solution)
+    for each in analysis.transmission.isoclines if analysis.transmission else ():
+        for part in ("host", "vector", "host_slope", "vector_slope"):
+            yield f"{each.equilibrium}.isocline.{part}", Entry(getattr(each, part))
+    for ripple in analysis.dispersion:
+        yield (
+            f"{ripple.equilibrium}.patterns",
+            None if ripple.patterns is None else Entry(ripple.patterns),
+        )
+
+
+def _parts(equilibrium: Equilibrium, analysis: Analysis) -> Iterator[tuple[str, sp.Basic | None]]:
+    model, at_rest = analysis.model, substitution(equilibrium.point)
+    wholes = (*model.stages, *([TOTAL] if model.mosquitoes and not analysis.in_shares else []))
+    yield from ((s.name, at_rest(model.written_out(s))) for s in (*model.states, *wholes))
+    yield from (("exists", equilibrium.exists), ("stable", equilibrium.stable))
+    yield from ((f"eigenvalues[{i}]", value) for i, value in enumerate(equilibrium.eigenvalues))
+    if (matrix := equilibrium.jacobian) is not None:
+        indices = range(matrix.rows)
+        yield from ((f"jacobian[{i}, {j}]", matrix[i, j]) for i in indices for j in indices)
+    optional = {"r0": equilibrium.r0, "r0_cycle": equilibrium.r0_cycle, "load": equilibrium.load}
+    yield from ((name, value) for name, value in optional.items() if value is not None)
+
+
+def _by_cases(regimes: Regimes) -> Entry | None:
+    """A linear speed is only a lower bound, so it is not the speed's formula."""
+    exact = [c for c in regimes.cases if c.kind != "linear" and not is_approximate(c.value)]
+    exhaustive = regimes.exhaustive and len(exact) == len(regimes.cases)
+    if not exact and not exhaustive:
+        return None
+    somewhere = sp.Or(*(case.when for case in exact))
+    # With no case at all, the value is a name that nothing defines.
+    value = Regimes(tuple(exact)).expression if exact else sp.Dummy("none")
+    return Entry(value, sp.Not(somewhere), sp.true if exhaustive else somewhere)
