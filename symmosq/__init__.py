@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from symmosq.errors import ModelError, ModelWarning, SimulationError
+from symmosq.processes.interrupts import interruptible
 
 __version__ = "1.0.0"
 
@@ -81,6 +82,7 @@ _HOMES = {
 }
 
 
+@interruptible
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'symmosq' has no attribute {name!r}")

@@ -17,6 +17,10 @@ class ModelWarning(UserWarning):
     """Input that can be used, but that probably does not give what was meant."""
 
 
+class Intractable(ArithmeticError):
+    """The algebra has outgrown what is worth doing exactly. Users never see it."""
+
+
 @contextmanager
 def located(place: str, separator: str = ": ") -> Iterator[None]:
     """Put `place` in front of any ModelError raised inside."""

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symmosq.analysis.glossary import Glossary, NoClosedForm
 from symmosq.analysis.laws import Laws
+from symmosq.analysis.results import Analysis
 from symmosq.analysis.statements import Reading, require_condition
 from symmosq.analysis.tidying import tidy
 from symmosq.analysis.truth import Comparer
@@ -14,6 +15,7 @@ from symmosq.expressions.syntax import Node, read
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import symbols_of
 from symmosq.expressions.values import Point
+from symmosq.model.model import Model
 
 FEWEST_SAMPLES = 5  # on which a claim must hold, to be said to agree
 IN_SHARES = "The rates vary, so the results are for genotype shares, with time in births per head."
@@ -38,14 +40,15 @@ class Verdict:
     note: str = ""
 
 
-def judge(name: str, statement: str, glossary: Glossary) -> Verdict:
-    node = read(statement)
+def judge(name: str, statement: str, model: Model, analysis: Analysis | None) -> Verdict:
+    """`analysis` may be left out for a claim that names none of its results."""
+    node, glossary = read(statement), Glossary(model, analysis)
     try:
         require_condition(node, glossary)
     except NoClosedForm as lack:
         return Verdict(name, statement, "unknown", note=f"{lack}.")
     trial = _Trial(node, glossary)
-    remarks = [IN_SHARES] if trial.results and glossary.analysis().in_shares else []
+    remarks = [IN_SHARES] if trial.results and glossary.analysis.in_shares else []
     fault = trial.region.find(trial.truth.false)
     if fault.at:
         at, notes = trial.plainest(fault.at)

@@ -16,7 +16,8 @@ from symmosq.analysis.ranges import Ranges, factorisation
 from symmosq.analysis.signs import MOST_NODES, constant_sign
 from symmosq.analysis.smt import Encoding
 from symmosq.analysis.tidying import comparison, tidy
-from symmosq.expressions.polynomials import Field, Intractable, coefficients
+from symmosq.errors import Intractable
+from symmosq.expressions.polynomials import Field, coefficients
 from symmosq.expressions.trees import size
 from symmosq.expressions.values import SIGNS, Point
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symmosq.analysis.ranges import Ranges
+from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import (
     Field,
-    Intractable,
     Polynomial,
     Ratio,
     coefficients,

@@ -8,7 +8,6 @@ import sympy as sp
 
 from symmosq.analysis import consequences, invariants
 from symmosq.analysis.borderline import is_conserved
-from symmosq.analysis.budget import Budget
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.incidence import check_disease_free, new_infections
 from symmosq.analysis.layers import layers_of
@@ -20,11 +19,11 @@ from symmosq.analysis.shares import has_varying_demography, in_shares
 from symmosq.analysis.solving import Coverage
 from symmosq.analysis.survey import Survey
 from symmosq.analysis.tidying import tidy
-from symmosq.errors import ModelError
-from symmosq.expressions.polynomials import Intractable
+from symmosq.errors import Intractable, ModelError
 from symmosq.expressions.trees import is_undefined, substitute, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, PerState
+from symmosq.processes.budget import Budget
 
 EndOfRun = Callable[[Model], PerState | None]
 

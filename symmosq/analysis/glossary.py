@@ -1,10 +1,9 @@
 """The names that a claim may use: what each means, and over which ranges."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 
 import sympy as sp
 
@@ -50,13 +49,11 @@ class NoClosedForm(LookupError):
 
 
 class Glossary:
-    """The analysis is run only once a claim names one of its results."""
+    """Without an analysis, it has only the model's own names."""
 
-    def __init__(self, model: Model, analysis: Callable[[], Analysis]) -> None:
+    def __init__(self, model: Model, analysis: Analysis | None = None) -> None:
         self.model = model
-        self.analysis = analysis
-        self.used = False
-        self._results: dict[str, Entry | None] = {}
+        self.analysis = analysis or Analysis(model, {}, complete=False)
         self._known = cache(self._looked_up)
         self._on_totals = on_totals = substitution(model.eliminated)
         wholes = (*model.stages, *([TOTAL] if model.mosquitoes else []))
@@ -69,12 +66,12 @@ class Glossary:
         }
         self._own = {s.name: on_totals(model.written_out(value)) for s, value in own.items()}
 
-    def prepare(self, statement: str) -> None:
-        """Run the analysis now if this claim needs it, so that its time is not the claim's."""
-        for name in _names(read(statement)):
-            if not self._is_own(name):
-                with suppress(NoClosedForm):
-                    self._entry(name)
+    @cached_property
+    def _results(self) -> dict[str, Entry | None]:
+        return dict(entries(self.analysis))
+
+    def names_results(self, statement: str) -> bool:
+        return not all(map(self._is_own, _names(read(statement))))
 
     def scope(self, node: Node) -> dict[str, sp.Basic]:
         """The meaning of each name in `node`."""
@@ -121,7 +118,7 @@ class Glossary:
         return ranges, sp.And(*signs)
 
     def _coordinates(self) -> dict[sp.Symbol, Interval]:
-        analysis, states = self.analysis(), (*self.model.states, TOTAL)
+        analysis, states = self.analysis, (*self.model.states, TOTAL)
         free = {n: UNIT for e in analysis.equilibria.values() for n in e.free if n not in states}
         return free | ({analysis.growth.start: POSITIVE} if analysis.growth else {})
 
@@ -129,10 +126,7 @@ class Glossary:
         return bool(resolve(name, self._own) or resolve(name, CONSTANTS))
 
     def _entry(self, name: str) -> tuple[str, Entry]:
-        if not self.used:
-            self._results = dict(entries(self.analysis()))
-            self.used = True
-        key, missing = resolve(name, self._results), self.analysis().missing
+        key, missing = resolve(name, self._results), self.analysis.missing
         if key is None and missing and self._might_exist(name):
             raise NoClosedForm(f"the analysis has no {name} ({missing[0]})")
         if key is None:
@@ -145,8 +139,8 @@ class Glossary:
     def _looked_up(self, name: str) -> Entry:
         key, entry = self._entry(name)
         head, _, part = key.partition(".")
-        if equilibrium := named_equilibria(self.analysis()).get(head):
-            entry = replace(entry, decided=_decided(equilibrium, part, self.analysis().model))
+        if equilibrium := named_equilibria(self.analysis).get(head):
+            entry = replace(entry, decided=_decided(equilibrium, part, self.analysis.model))
         # A curve may be given in terms of N, or of a state that a total fixes.
         put = substitution({TOTAL: self._own["N"]} if self.model.mosquitoes else {})
         parts = (entry.value, entry.absent, entry.decided)
@@ -156,7 +150,7 @@ class Glossary:
     def _might_exist(self, name: str) -> bool:
         """Whether an analysis that had not been cut short could have had this result."""
         head, _, tail = name.partition("[")[0].partition(".")
-        analysis = self.analysis()
+        analysis = self.analysis
         if not re.fullmatch(r"E\d+(_\w+)?", head):
             return head in OTHER_RESULTS and (tail in self._own or tail in OTHER_RESULTS[head])
         is_possible = head in analysis.equilibria or not analysis.complete

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symmosq.analysis.signs import positive
-from symmosq.expressions.polynomials import Intractable, factored
+from symmosq.errors import Intractable
+from symmosq.expressions.polynomials import factored
 from symmosq.expressions.trees import mentions, substitute, symbols_of
 
 

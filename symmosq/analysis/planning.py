@@ -9,7 +9,7 @@ from symmosq.analysis.phase_line import share_of
 from symmosq.analysis.results import PhaseLine, Target
 from symmosq.analysis.roots import Root, roots_of
 from symmosq.analysis.tidying import tidy
-from symmosq.expressions.polynomials import Intractable
+from symmosq.errors import Intractable
 from symmosq.expressions.trees import derivative, substitute, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState

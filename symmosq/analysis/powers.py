@@ -9,7 +9,8 @@ import sympy as sp
 
 from symmosq.analysis.ranges import Ranges, factorisation
 from symmosq.analysis.signs import settled
-from symmosq.expressions.polynomials import Intractable, factored
+from symmosq.errors import Intractable
+from symmosq.expressions.polynomials import factored
 from symmosq.expressions.trees import special_parts
 
 LARGEST_FACTORISED = 10**12

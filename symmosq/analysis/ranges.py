@@ -6,14 +6,8 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from symmosq.expressions.polynomials import (
-    Field,
-    Intractable,
-    Polynomial,
-    Ratio,
-    evaluated,
-    factors,
-)
+from symmosq.errors import Intractable
+from symmosq.expressions.polynomials import Field, Polynomial, Ratio, evaluated, factors
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME

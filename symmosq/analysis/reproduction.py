@@ -14,8 +14,9 @@ from symmosq.analysis.roots import polynomial_factors, square_root
 from symmosq.analysis.signs import always, not_negative, positive
 from symmosq.analysis.stability import evaluated
 from symmosq.analysis.tidying import tidy
+from symmosq.errors import Intractable
 from symmosq.expressions.matrices import characteristic_coefficients, determinant, inverse, rows_of
-from symmosq.expressions.polynomials import Field, Intractable, factored
+from symmosq.expressions.polynomials import Field, factored
 from symmosq.expressions.trees import (
     jacobian,
     mentions,

@@ -7,7 +7,8 @@ import sympy as sp
 from flint import acb, acb_poly, fmpq, fmpq_poly
 
 from symmosq.analysis.tidying import tidy
-from symmosq.expressions.polynomials import Field, Intractable, Ratio, coefficients, factors
+from symmosq.errors import Intractable
+from symmosq.expressions.polynomials import Field, Ratio, coefficients, factors
 from symmosq.expressions.trees import size, symbols_of
 from symmosq.expressions.values import PRECISION, Point, Undefined
 

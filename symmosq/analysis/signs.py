@@ -6,7 +6,8 @@ import sympy as sp
 
 from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.smt import Encoding, branches, every, negated
-from symmosq.expressions.polynomials import Intractable, factored, is_root
+from symmosq.errors import Intractable
+from symmosq.expressions.polynomials import factored, is_root
 from symmosq.expressions.trees import is_undefined, size, special_parts, symbols_of
 
 MOST_NODES = 2_500  # past this, z3 is not asked about the polynomials themselves

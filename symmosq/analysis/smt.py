@@ -5,6 +5,7 @@ as exp(a), becomes a variable of which a few true facts are stated: so "no such 
 proof, while a point that z3 offers must be confirmed.
 """
 
+import time
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,11 +13,12 @@ from functools import cached_property
 import sympy as sp
 import z3
 
-from symmosq.analysis.budget import seconds_left
 from symmosq.analysis.ranges import REAL, Ranges, factorisation
-from symmosq.expressions.polynomials import Field, Intractable, Polynomial, identity, is_root
+from symmosq.errors import Intractable
+from symmosq.expressions.polynomials import Field, Polynomial, identity, is_root
 from symmosq.expressions.trees import as_cases, symbols_of
 from symmosq.expressions.values import Point
+from symmosq.processes.alarms import note_hurry, seconds_left
 
 # z3 counts its own steps, so that an answer does not depend on the speed of the machine.
 EFFORT = 400_000
@@ -31,10 +33,6 @@ class Search:
     found: bool | None
     point: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     truths: tuple[bool, ...] = ()
-
-
-class _Context(z3.Context):  # type: ignore[misc]
-    owner = False  # its finaliser reads this, and a timeout may strike before z3 has set it
 
 
 def every(parts: Iterable[str]) -> str:
@@ -72,9 +70,9 @@ class Encoding:
         self.facts: list[str] = []
 
     @cached_property
-    def _context(self) -> _Context:
+    def _context(self) -> z3.Context:
         """Making one takes longer than most searches do."""
-        return _Context()
+        return z3.Context()
 
     def condition(self, node: sp.Basic) -> str:
         if node in (sp.true, sp.false):
@@ -95,9 +93,12 @@ class Encoding:
         wanted, *asked = z3.parse_smt2_string("\n".join(script), ctx=context)
         solver = z3.Tactic("smt" if self.abstract else "qfnra-nlsat", context).solver()
         seconds = min(effort / STEPS_PER_SECOND, share * seconds_left())
-        solver.set(rlimit=effort, timeout=int(1000 * seconds) + 1)
+        solver.set(rlimit=effort, timeout=int(1000 * seconds) + 1, ctrl_c=False)
         solver.add(wanted)
+        deadline = time.monotonic() + seconds
         if (answer := solver.check()) != z3.sat:
+            if answer == z3.unknown and time.monotonic() >= deadline:
+                note_hurry()
             return Search(False if answer == z3.unsat else None)
         model = solver.model()
         point = {

@@ -12,9 +12,9 @@ from symmosq.analysis.ranges import POSITIVE, REAL, Ranges
 from symmosq.analysis.roots import Root, roots_of
 from symmosq.analysis.signs import is_real, not_negative, settled
 from symmosq.analysis.tidying import tidy
+from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import (
     Field,
-    Intractable,
     Ratio,
     coefficients,
     factored_if_short,

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symmosq.analysis.budget import Budget
 from symmosq.analysis.exact import EndOfRun, exact_analysis
 from symmosq.analysis.results import Analysis, Regimes
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import mentions
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
+from symmosq.processes.budget import Budget
 
 
 def analysis_at_current_values(model: Model, budget: Budget, end_of_run: EndOfRun) -> Analysis:

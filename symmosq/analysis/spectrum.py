@@ -18,13 +18,14 @@ from flint import acb, acb_mat, fmpq, fmpq_mat
 from symmosq.analysis.roots import closed_roots, polynomial_factors
 from symmosq.analysis.signs import positive
 from symmosq.analysis.tidying import tidy
+from symmosq.errors import Intractable
 from symmosq.expressions.matrices import (
     characteristic_coefficients,
     diagonal_blocks,
     null_space,
     rows_of,
 )
-from symmosq.expressions.polynomials import Field, Intractable, Ratio, factors
+from symmosq.expressions.polynomials import Field, Ratio, factors
 from symmosq.expressions.values import PRECISION, Point, Undefined, rounded, sign_of
 
 LARGEST_BLOCK = 6

@@ -14,7 +14,8 @@ from symmosq.analysis.reduction import dies_alike, reduction
 from symmosq.analysis.signs import settled
 from symmosq.analysis.spectrum import UNKNOWN, Spectrum, eigenvectors, kind_of, spectrum
 from symmosq.analysis.tidying import tidy
-from symmosq.expressions.polynomials import Intractable, factored_if_short
+from symmosq.errors import Intractable
+from symmosq.expressions.polynomials import factored_if_short
 from symmosq.expressions.trees import (
     is_approximate,
     is_undefined,

@@ -16,9 +16,9 @@ from symmosq.analysis.formulas import Entry
 from symmosq.analysis.glossary import Glossary
 from symmosq.analysis.truth import Domain, Truth
 from symmosq.analysis.witnesses import Region
-from symmosq.errors import ModelError
+from symmosq.errors import Intractable, ModelError
 from symmosq.expressions.meaning import indexed_name, is_condition, meaning, quantity
-from symmosq.expressions.polynomials import Intractable, is_zero
+from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.syntax import Node
 
 

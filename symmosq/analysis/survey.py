@@ -8,7 +8,6 @@ from typing import TypeVar
 import sympy as sp
 
 from symmosq.analysis import borderline
-from symmosq.analysis.budget import Budget
 from symmosq.analysis.equilibria import NO_GENOTYPES, Found, equilibria_over
 from symmosq.analysis.genotypes import Steady, genotype_equilibria
 from symmosq.analysis.layers import Layers, layers_of
@@ -25,6 +24,7 @@ from symmosq.expressions.polynomials import factored
 from symmosq.expressions.trees import mentions, substitute, substitution
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, PerState, combination
+from symmosq.processes.budget import Budget
 
 Result = TypeVar("Result")
 Resting = Callable[[sp.Expr], sp.Expr]

@@ -6,9 +6,9 @@ from operator import itemgetter
 
 import sympy as sp
 
+from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import (
     Field,
-    Intractable,
     Polynomial,
     Ratio,
     coefficients,

@@ -12,7 +12,7 @@ from symmosq.analysis.laws import Laws
 from symmosq.analysis.ranges import factorisation
 from symmosq.analysis.smt import Encoding, Search, every, negated
 from symmosq.analysis.truth import Comparer
-from symmosq.expressions.polynomials import Intractable
+from symmosq.errors import Intractable
 from symmosq.expressions.trees import derivative, substitute, symbols_of
 from symmosq.expressions.values import Point
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from symmosq.errors import ModelError, located, unknown
+from symmosq.processes.interrupts import interruptible
 
 if TYPE_CHECKING:
     from symmosq.model.model import Model
@@ -22,6 +23,7 @@ def models() -> dict[str, str]:
     }
 
 
+@interruptible
 def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> "Model":
     """A model, from a path, a built-in's name, or a dictionary laid out like a model file.
 

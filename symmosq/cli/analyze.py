@@ -6,6 +6,7 @@ from typer import Option
 import symmosq
 from symmosq.cli import options
 from symmosq.errors import ModelError
+from symmosq.processes import budget
 
 
 def analyze(
@@ -13,7 +14,7 @@ def analyze(
     changed: options.Set = None,
     fixed: options.Fix = None,
     as_json: options.Json = False,
-    timeout: options.Timeout = options.TIMEOUT,
+    timeout: options.Timeout = budget.TIMEOUT,
     output: Annotated[Path | None, options.output("a plot, as .png, .svg or .pdf")] = None,
     plot: Annotated[
         str | None, Option(metavar="KIND", help="triangle, regimes, isoclines or elasticities.")
@@ -23,13 +24,15 @@ def analyze(
     ] = None,
 ) -> None:
     """Equations, equilibria, stability, thresholds, R0 and front speed."""
+    budget.prepare()
     from symmosq.documents import records, saving, summaries
 
     if (plot or over) and not output:
         raise ModelError("--plot: a plot needs a file. Add -o plot.png.")
     options.writable(output, saving.PICTURES)
     spans = options.spans("--over", over or ())
-    analysis = symmosq.analyze(options.loaded(source, changed, fixed), timeout=timeout)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed)
+    analysis = symmosq.analyze(model, timeout=timeout)
     if output:
         symmosq.save(analysis, output, plot, over=spans)
     if as_json:

@@ -6,6 +6,7 @@ from typer import Argument
 import symmosq
 from symmosq.cli import options
 from symmosq.files import write_text
+from symmosq.processes import budget
 
 
 def branch(
@@ -16,13 +17,14 @@ def branch(
     changed: options.Set = None,
     fixed: options.Fix = None,
     state: options.State = None,
-    timeout: options.Timeout = options.TIMEOUT,
+    timeout: options.Timeout = budget.TIMEOUT,
 ) -> None:
     """Branches of equilibria over a parameter, and their bifurcations."""
+    budget.prepare()
     from symmosq.documents import findings, records, saving
 
     options.writable(output, (*saving.PICTURES, ".json"))
-    model = options.loaded(source, changed, fixed)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed)
     diagram = symmosq.branch(model, options.spans("range", [span]), timeout=timeout)
     options.warn_of(diagram.missing)
     record = records.dumped(records.of_diagram(diagram))

@@ -4,6 +4,7 @@ import typer
 
 import symmosq
 from symmosq.cli import options
+from symmosq.processes import budget
 
 
 def check(
@@ -15,12 +16,13 @@ def check(
     changed: options.Set = None,
     fixed: options.Fix = None,
     as_json: options.Json = False,
-    timeout: options.Timeout = options.TIMEOUT,
+    timeout: options.Timeout = budget.TIMEOUT,
 ) -> None:
     """A verdict on each claim, and the solvers checked against the closed forms."""
+    budget.prepare()
     from symmosq.documents import findings, records
 
-    model = options.loaded(source, changed, fixed)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed)
     report = symmosq.check(
         model, {each: each for each in claim} if claim else None, timeout=timeout
     )

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import symmosq
 from symmosq.cli import options
+from symmosq.processes import budget
 
 
 def derive(
@@ -10,13 +11,15 @@ def derive(
     output: Annotated[Path | None, options.output(".tex, .html, .pdf or .md")] = None,
     changed: options.Set = None,
     fixed: options.Fix = None,
-    timeout: options.Timeout = options.TIMEOUT,
+    timeout: options.Timeout = budget.TIMEOUT,
 ) -> None:
     """The derivation, step by step. Without a file, it is printed as LaTeX."""
+    budget.prepare()
     from symmosq.documents import latex, saving
 
     options.writable(output, saving.DOCUMENTS)
-    analysis = symmosq.analyze(options.loaded(source, changed, fixed), timeout=timeout)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed)
+    analysis = symmosq.analyze(model, timeout=timeout)
     options.warn_of(analysis.missing)
     if output:
         symmosq.derive(analysis).save(output)

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import symmosq
 from symmosq.cli import options
+from symmosq.processes import budget
 
 
 def export(
@@ -10,7 +11,8 @@ def export(
     output: Annotated[Path, options.output(".xml or .sbml for SBML, or .py for NumPy")],
     changed: options.Set = None,
     fixed: options.Fix = None,
-    timeout: options.Timeout = options.TIMEOUT,
+    timeout: options.Timeout = budget.TIMEOUT,
 ) -> None:
     """Write the model as SBML, or with its closed forms as a standalone NumPy module."""
-    symmosq.export(options.loaded(source, changed, fixed), output, timeout=timeout)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed)
+    symmosq.export(model, output, timeout=timeout)

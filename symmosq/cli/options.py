@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +10,7 @@ from typer import Argument, Option
 
 import symmosq
 from symmosq.errors import ModelError, located, shortened
+from symmosq.processes.budget import Budget, allowing
 
 if TYPE_CHECKING:
     from symmosq.model.model import Model
@@ -34,7 +36,7 @@ Step = Annotated[float | None, Option(metavar="H", help="The step of a fixed-ste
 Tolerance = Annotated[float | None, Option(metavar="E", help="The error allowed in a step.")]
 State = Annotated[list[str] | None, Option(metavar="NAME", help="What a plot shows.")]
 
-TIMEOUT = 60.0
+LEAST_TO_LOAD = 1.0  # seconds, however short the timeout
 
 
 def output(formats: str) -> object:
@@ -46,6 +48,21 @@ def loaded(source: str, changed: list[str] | None, fixed: list[str] | None) -> "
     if changed:
         model = model.set(**assignments("--set", changed))
     return model.fix(**assignments("--fix", fixed)) if fixed else model
+
+
+def loaded_within(
+    timeout: float, source: str, changed: list[str] | None, fixed: list[str] | None
+) -> tuple["Model", float]:
+    """The model, and the seconds that loading it has left."""
+    with allowing(timeout) as budget:
+        loading = Budget(budget.deadline + max(LEAST_TO_LOAD - timeout, 0))
+        model = loading.attempt("loading", partial(loaded, source, changed, fixed))
+    if model is None:
+        raise ModelError(
+            f"{source}: loading it takes longer than --timeout {timeout:g}. Allow more time, or "
+            "simplify its formulas."
+        )
+    return model, budget.seconds
 
 
 def assignments(flag: str, given: Iterable[str] | None, form: str = "NAME=VALUE") -> dict[str, str]:

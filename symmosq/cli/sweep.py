@@ -9,6 +9,7 @@ from typer import Argument, Option
 import symmosq
 from symmosq.cli import options
 from symmosq.errors import ModelError, located, unknown
+from symmosq.processes import budget
 
 if TYPE_CHECKING:
     from symmosq.model.model import Model
@@ -43,13 +44,14 @@ def sweep(
     tolerance: options.Tolerance = None,
     threads: Annotated[int | None, Option(metavar="N", help="Use at most N cores.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on Dask.")] = None,
-    timeout: options.Timeout = options.TIMEOUT,
+    timeout: options.Timeout = budget.TIMEOUT,
 ) -> None:
     """Run the model over a grid of values. If a sweep to a file is cut short, repeat it."""
+    budget.prepare()
     from symmosq.documents import data, saving
 
     options.writable(output, (*saving.DATA, *saving.PICTURES))
-    model = options.loaded(source, changed, fixed)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed)
     grid = _grid(axes) if samples is None else options.spans("axis", axes)
     levels: dict[str, Any] = options.assignments("--reach", reach, "STATE=LEVEL")
     formulas = dict(_formula(each, model, timeout) for each in formula or ())

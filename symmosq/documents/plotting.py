@@ -16,10 +16,12 @@ from symmosq.model.model import Model
 from symmosq.numerics.continuation import Diagram
 from symmosq.numerics.run import Run
 from symmosq.numerics.sweeps.result import Sweep
+from symmosq.processes.interrupts import interruptible
 
 Drawings = dict[str, Callable[[Axes], None]]  # by kind, with the default first
 
 
+@interruptible
 def plot(
     result: Run | Sweep | Diagram | Analysis | Model,
     kind: str | None = None,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from symmosq.documents.tree import Document, Picture
 from symmosq.errors import located
 from symmosq.files import replacing, suffix_of, write_bytes, write_text
+from symmosq.processes.interrupts import interruptible
 
 if TYPE_CHECKING:
     from symmosq.analysis.results import Analysis
@@ -20,6 +21,7 @@ PICTURES = (".png", ".svg", ".pdf")
 DATA = (".csv", ".npz")
 
 
+@interruptible
 def save(
     result: "Run | Sweep | Diagram | Analysis | Document",
     path: str | os.PathLike[str],
@@ -61,6 +63,7 @@ def save(
     return None
 
 
+@interruptible
 def save_document(document: Document, path: str | os.PathLike[str]) -> None:
     """Markdown's pictures go beside it, named after it."""
     from symmosq.documents.html import html

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from symmosq.analysis.budget import TIMEOUT, Budget
 from symmosq.analysis.results import Analysis, Equilibrium, Limit, Regimes
 from symmosq.analysis.special import analysis_at_current_values
 from symmosq.errors import located
@@ -15,19 +14,33 @@ from symmosq.expressions.trees import substitute
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, PerState
 from symmosq.model.required import require_model
+from symmosq.processes.budget import TIMEOUT, Budget, allowing
+from symmosq.processes.interrupts import interruptible
 
 EXACT_SHARE = 0.75  # of the time
 
 
+@interruptible
 def analyze(model: Model, *, timeout: float = TIMEOUT) -> Analysis:
     """Equilibria, stability, thresholds, R0 and front speed, in closed form where there is one.
 
     After `timeout` seconds it returns what it has, and `missing` says what it has not.
     """
     require_model(model)
-    budget = Budget(timeout)
+    with allowing(timeout) as budget:
+        return analysis_within(model, budget)
+
+
+def analysis_within(model: Model, budget: Budget) -> Analysis:
+    """All that the analysis lacks goes into the record of `budget`, too."""
     with located(model.source.name, ", "):
-        analysis = analysis_at_current_values(model, budget.part(EXACT_SHARE), end_of_run)
+        analysis = budget.spend("the analysis", partial(_analysis, model))
+    return replace(analysis or Analysis(model, {}, complete=False), missing=tuple(budget.missing))
+
+
+def _analysis(model: Model, budget: Budget) -> Analysis:
+    analysis = analysis_at_current_values(model, budget.part(EXACT_SHARE), end_of_run)
+    budget.lacks(*analysis.missing)
     if not analysis.model.varies:
         steps: dict[str, tuple[Callable[[Analysis], Analysis], Callable[[Analysis], object]]] = {
             "a numerical search for equilibria": (_searched, _is_incomplete),
@@ -38,8 +51,7 @@ def analyze(model: Model, *, timeout: float = TIMEOUT) -> Analysis:
         for what, (step, is_needed) in steps.items():
             if is_needed(analysis):
                 analysis = budget.attempt(what, partial(step, analysis), share=0.7) or analysis
-    missing = tuple(dict.fromkeys((*analysis.missing, *budget.missing)))
-    return replace(analysis, missing=missing, notes=(*analysis.notes, *_overcrowding(analysis)))
+    return replace(analysis, notes=(*analysis.notes, *_overcrowding(analysis)))
 
 
 def end_of_run(model: Model) -> PerState | None:

@@ -1,12 +1,12 @@
 """`branch`: numerical continuation, holding fixed what algebra shows to be conserved."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import sympy as sp
 
-from symmosq.analysis.budget import TIMEOUT, Budget
 from symmosq.analysis.invariants import conserved_shares
 from symmosq.analysis.reduction import reduction, shares_are_closed
 from symmosq.errors import ModelError, located
@@ -16,8 +16,11 @@ from symmosq.model.parts import TIME
 from symmosq.model.required import require_model
 from symmosq.model.scope import constant
 from symmosq.numerics.continuation import Diagram, follow
+from symmosq.processes.budget import TIMEOUT, Budget, allowing
+from symmosq.processes.interrupts import interruptible
 
 
+@interruptible
 def branch(
     model: Model,
     over: Mapping[str, tuple[float, float]] | None = None,
@@ -28,7 +31,6 @@ def branch(
 ) -> Diagram:
     """Every branch of equilibria over one parameter: `branch(model, eta=(0.9, 1.6))`."""
     require_model(model)
-    budget = Budget(timeout)
     given = {**(over or {}), **span}
     if len(given) != 1 or np.shape(ends := next(iter(given.values()))) != (2,):
         raise ModelError("branch follows one parameter. Give its range, such as eta=(0.9, 1.6).")
@@ -40,9 +42,17 @@ def branch(
     )
     with located(f"the range of {name}"):
         low, high = (float(constant(end)) for end in ends)
+    with allowing(timeout) as budget:
+        diagram = budget.spend("the branches", partial(_diagram, model, name, low, high))
+    return replace(diagram or Diagram(model, name, (), ()), missing=tuple(budget.missing))
+
+
+def _diagram(model: Model, name: str, low: float, high: float, budget: Budget) -> Diagram:
     finding = partial(_invariants, model, name)
-    invariants = budget.attempt("invariants", finding, share=0.2) or []
-    return follow(model, name, low, high, invariants=invariants, deadline=budget.deadline)
+    invariants = budget.attempt("what is conserved", finding, share=0.2) or []
+    diagram = follow(model, name, low, high, invariants=invariants, deadline=budget.deadline)
+    budget.lacks(*diagram.missing)
+    return diagram
 
 
 def _invariants(model: Model, followed: str) -> list[sp.Expr]:

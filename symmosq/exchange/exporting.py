@@ -2,7 +2,6 @@
 
 import os
 
-from symmosq.analysis.budget import TIMEOUT
 from symmosq.errors import located
 from symmosq.estimates.analyzing import analyze
 from symmosq.exchange.numpy_module import numpy_module
@@ -11,10 +10,13 @@ from symmosq.expressions.trees import size, symbols_of
 from symmosq.files import suffix_of, write_text
 from symmosq.model.model import Model
 from symmosq.model.required import require_model
+from symmosq.processes.budget import TIMEOUT
+from symmosq.processes.interrupts import interruptible
 
 MOST_NODES = 20_000  # in a closed form that is worth a function
 
 
+@interruptible
 def export(model: Model, path: str | os.PathLike[str], *, timeout: float = TIMEOUT) -> None:
     """Write SBML (.xml or .sbml), or a standalone NumPy module with the closed forms (.py)."""
     require_model(model)

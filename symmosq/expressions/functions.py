@@ -11,8 +11,10 @@ from symmosq.errors import ModelError
 from symmosq.expressions.meaning import is_condition
 from symmosq.expressions.programs import array_function
 from symmosq.expressions.trees import special_parts, symbols_of
+from symmosq.processes.interrupts import interruptible
 
 
+@interruptible
 def lambdify(
     formula: sp.Basic | sp.Matrix | list[sp.Expr] | tuple[sp.Expr, ...],
 ) -> Callable[..., Any]:

@@ -14,6 +14,8 @@ from typing import TypeAlias
 import sympy as sp
 from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
+from symmosq.errors import Intractable
+
 Polynomial: TypeAlias = fmpz_mpoly
 
 # Work is limited by size rather than by time, so that every machine gives the same answer.
@@ -21,10 +23,6 @@ MOST_TERMS = 6_000
 MOST_PRODUCTS = 1_000_000
 MOST_DEGREE = 400
 SHORT = 200  # terms
-
-
-class Intractable(ArithmeticError):
-    """The algebra has outgrown what is worth doing exactly."""
 
 
 def times(a: Polynomial, b: Polynomial) -> Polynomial:

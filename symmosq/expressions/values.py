@@ -11,7 +11,8 @@ import flint
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from symmosq.expressions.polynomials import Intractable, is_zero
+from symmosq.errors import Intractable
+from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.trees import substitute
 
 PRECISION = 400  # bits
@@ -28,6 +29,9 @@ class Point:
     def __init__(self, values: Mapping[sp.Symbol, sp.Expr | acb]) -> None:
         self.values = dict(values)
         self._known: dict[sp.Basic, fmpq | acb] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[object]]:
+        return Point, (self.values,)
 
     def extended(self, values: Mapping[sp.Symbol, sp.Expr | acb]) -> "Point":
         return Point({**self.values, **values})

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symmosq.errors import ModelError, located, shortened
+from symmosq.errors import Intractable, ModelError, located, shortened
 from symmosq.expressions.named import ByName
-from symmosq.expressions.polynomials import Intractable
 from symmosq.expressions.syntax import read
 from symmosq.model import space, tables
 from symmosq.model.dynamics import Dynamics, declare_states, read_dynamics

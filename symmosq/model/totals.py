@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symmosq.errors import ModelError, located, shortened
+from symmosq.errors import Intractable, ModelError, located, shortened
 from symmosq.expressions.matrices import vanishing_combinations
-from symmosq.expressions.polynomials import Intractable, factored
+from symmosq.expressions.polynomials import factored
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
 from symmosq.model import tables

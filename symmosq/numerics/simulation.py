@@ -13,11 +13,13 @@ from symmosq.numerics.course import time_course
 from symmosq.numerics.run import Run
 from symmosq.numerics.space.course import space_course
 from symmosq.numerics.system import System
+from symmosq.processes.interrupts import interruptible
 
 # A model never changes, so another run of it need not make its functions again.
 _system = lru_cache(maxsize=4)(System)
 
 
+@interruptible
 def simulate(
     model: Model,
     *,

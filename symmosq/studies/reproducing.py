@@ -10,6 +10,7 @@ from symmosq.documents.html import html
 from symmosq.documents.markdown import markdown
 from symmosq.errors import ModelError, unknown
 from symmosq.files import write_bytes
+from symmosq.processes.interrupts import interruptible
 from symmosq.progress import progress
 from symmosq.studies.index import STUDIES, index
 from symmosq.studies.jobs import Files, Job
@@ -19,6 +20,7 @@ from symmosq.studies.workers import results
 INDEX = {"reports/README.md": markdown, "reports/index.html": html}
 
 
+@interruptible
 def reproduce(study: str | None = None, folder: str | os.PathLike[str] = ".") -> list[Path]:
     """Write derivations/ and reports/ in `folder`, and return the files written.
 

@@ -1,27 +1,18 @@
-"""Jobs in processes of their own.
+"""Jobs side by side, in fresh workers, which also ignore the caller's plot settings."""
 
-`multiprocessing` would run the caller's script again in each worker, so these are plain
-interpreters that talk through pipes. Being fresh, they also ignore the caller's plot settings.
-"""
-
-import os
-import pickle
-import signal
-import subprocess
-import sys
 import threading
-import traceback
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
-from symmosq.errors import SimulationError
-from symmosq.processors import cores
+from symmosq.processes.cores import cores
+from symmosq.processes.serving import tell
+from symmosq.processes.workers import PULSE, Worker
 
 MOST_WORKERS = 4  # the longest job takes a quarter of the whole, so more would not help
-PULSE = 0.2  # seconds
 
 Result = TypeVar("Result")
 Result_co = TypeVar("Result_co", covariant=True)
@@ -36,90 +27,44 @@ class Task(Protocol[Result_co]):
     def work(self) -> Iterator[Result_co]: ...
 
 
+@dataclass(frozen=True)
+class _Step(Generic[Result]):
+    result: Result
+
+
 def results(tasks: Sequence[Task[Result]]) -> Generator[Result | None, None, None]:
     """The result of each step as it comes, and None while waiting. Closing it ends the workers."""
-    waiting, done = SimpleQueue[Task[Result]](), SimpleQueue[Result | Exception]()
+    waiting, heard = SimpleQueue[Task[Result]](), SimpleQueue[object]()
     for task in tasks:
         waiting.put(task)
     with ExitStack() as stack:
         for _ in range(min(cores(), len(tasks), MOST_WORKERS)):
-            worker = stack.enter_context(_worker())
-            threading.Thread(target=_drive, args=(worker, waiting, done), daemon=True).start()
+            worker = Worker()
+            driver = threading.Thread(target=_drive, args=(worker, waiting, heard), daemon=True)
+            driver.start()
+            for ending in (worker.close, driver.join, worker.end):  # they run in reverse
+                stack.callback(ending)
         left = sum(task.steps for task in tasks)
         while left:
-            try:
-                result = done.get(timeout=PULSE)
-            except Empty:
-                yield None
-                continue
-            if isinstance(result, Exception):
-                raise result
-            left -= 1
-            yield result
+            news = None
+            with suppress(Empty):
+                news = heard.get(timeout=PULSE)
+            if isinstance(news, Exception):
+                raise news
+            left -= isinstance(news, _Step)
+            yield news.result if isinstance(news, _Step) else None
 
 
-def serve() -> None:
-    """A worker's life: tasks come on standard input, until it closes."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller hears Ctrl-C, and ends the workers
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that nothing printed can be taken for a reply
-    with suppress(EOFError, BrokenPipeError), replies:
-        while True:
-            for reply in _replies(pickle.load(sys.stdin.buffer)):
-                pickle.dump(reply, replies)
-                replies.flush()
-
-
-def _replies(task: Task[object]) -> Iterator[object]:
-    try:
-        yield from task.work()
-    except Exception:
-        yield RuntimeError(f"{task} failed in its worker.\n{traceback.format_exc()}")
-
-
-@contextmanager
-def _worker() -> Iterator["subprocess.Popen[bytes]"]:
-    paths = os.pathsep.join(str(Path(path).resolve()) for path in sys.path)
-    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
-    worker = subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        env={**os.environ, **threads, "PYTHONPATH": paths},
-        start_new_session=True,
-    )
-    relay = threading.Thread(target=_relay, args=(worker,), daemon=True)
-    with suppress(BrokenPipeError), worker:
-        relay.start()
-        try:
-            yield worker
-        finally:
-            worker.kill()
-            relay.join()
-
-
-def _relay(worker: "subprocess.Popen[bytes]") -> None:
-    """Pass warnings on. A worker that had the terminal would draw progress bars of its own."""
-    for line in worker.stderr or ():
-        sys.stderr.write(line.decode(errors="replace"))
-
-
-def _drive(
-    worker: "subprocess.Popen[bytes]",
-    waiting: SimpleQueue[Task[Result]],
-    done: SimpleQueue[Result | Exception],
-) -> None:
-    assert worker.stdin and worker.stdout
+def _drive(worker: Worker, waiting: SimpleQueue[Task[Result]], heard: SimpleQueue[object]) -> None:
     try:
         while True:
-            task = waiting.get_nowait()
-            pickle.dump(task, worker.stdin)
-            worker.stdin.flush()
-            for _ in range(task.steps):
-                done.put(pickle.load(worker.stdout))
+            worker.call(partial(_work, waiting.get_nowait()), heard.put)
     except Empty:
         return
-    except Exception:
-        cause = "a worker ended before its work was done, perhaps for lack of memory"
-        done.put(SimulationError(f"{cause}. Run it again, or take one study at a time."))
+    except Exception as error:
+        heard.put(error)
+
+
+def _work(task: Task[Result]) -> None:
+    for result in task.work():
+        tell(_Step(result))

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
 
-from symmosq.analysis.budget import TIMEOUT, Budget
 from symmosq.analysis.claims import Verdict, judge
 from symmosq.analysis.glossary import Glossary
 from symmosq.analysis.results import Analysis
 from symmosq.display import Displayed
-from symmosq.errors import SimulationError, located, shortened
-from symmosq.estimates.analyzing import analyze
+from symmosq.errors import ModelError, SimulationError, located, shortened
+from symmosq.estimates.analyzing import analysis_within
 from symmosq.model.model import Model
 from symmosq.model.required import require_model
 from symmosq.model.tables import as_data, string
+from symmosq.processes.budget import TIMEOUT, Budget, allowing
+from symmosq.processes.interrupts import interruptible
 from symmosq.verification.result import Check, Outcome, Skipped
 
 Claim: TypeAlias = str | sp.Basic
@@ -32,11 +33,13 @@ class Report(Displayed):
     claims: tuple[Verdict, ...]
     checks: tuple[Check, ...]
     missing: tuple[str, ...]
+    faults: tuple[str, ...] = ()  # why each claim that could not be read is bad input
 
     @property
     def passed(self) -> bool:
-        """No claim is refuted, and no check has failed."""
-        return self.verdict != "refuted" and all(each.passed for each in self.checks)
+        """No claim is refuted or unreadable, and no check has failed."""
+        sound = self.verdict != "refuted" and not self.faults
+        return sound and all(each.passed for each in self.checks)
 
     @property
     def verdict(self) -> str | None:
@@ -52,6 +55,7 @@ class Report(Displayed):
         return f"<Report: {verdicts}; {failed} of {len(self.checks)} checks failed>"
 
 
+@interruptible
 def check(
     model: Model | Analysis,
     claims: Claim | Sequence[Claim] | Mapping[str, Claim] | None = None,
@@ -62,37 +66,62 @@ def check(
 
     An analysis may stand for its model, and is then not derived again.
     """
-    budget = Budget(timeout)
     given = model.given if isinstance(model, Analysis) else model
     require_model(given)
-    analysed = cache(
-        lambda: model if isinstance(model, Analysis) else analyze(model, timeout=timeout / 2)
-    )
     statements = given.claims if claims is None else _named(claims)
-    glossary = Glossary(given, lambda: analysed().general or analysed())
-    verdicts = _judged(statements, glossary, budget, reserve=2 * (claims is None))
-    checks = solver_checks(analysed(), budget) if claims is None else []
-    missing = analysed().missing if claims is None or glossary.used else ()
-    return Report(given.title, tuple(verdicts), tuple(checks), (*missing, *budget.missing))
+    with allowing(timeout) as budget:
+        analysis = None
+        if claims is None or _names_results(statements, given):
+            analysis = (
+                model if isinstance(model, Analysis) else analysis_within(given, budget.part(0.5))
+            )
+            budget.lacks(*analysis.missing)
+        verdicts, faults = _judged(statements, given, analysis, budget, 2 * (claims is None))
+        if faults and len(faults) == len(statements):
+            raise ModelError(faults[0])
+        checks = None
+        if analysis and claims is None:
+            checks = budget.spend("the solver checks", partial(solver_checks, analysis))
+    return Report(given.title, (*verdicts,), (*(checks or ()),), (*budget.missing,), (*faults,))
+
+
+def _names_results(statements: Mapping[str, str], model: Model) -> bool:
+    glossary, needs = Glossary(model), []
+    for name, statement in statements.items():
+        with located(_place(name, model)):
+            needs.append(glossary.names_results(string(statement)))
+    return any(needs)
 
 
 def _judged(
-    statements: Mapping[str, str], glossary: Glossary, budget: Budget, reserve: int
-) -> list[Verdict]:
+    statements: Mapping[str, str],
+    model: Model,
+    analysis: Analysis | None,
+    budget: Budget,
+    reserve: int,
+) -> tuple[list[Verdict], list[str]]:
     """Each claim may take thrice its share of the time left. `reserve` shares are kept back."""
-    places = {n: f'{glossary.model.source.name}, [claims] "{shortened(n)}"' for n in statements}
-    for name, statement in statements.items():  # so that a slip in the last shows at once
-        with located(places[name]):
-            glossary.prepare(string(statement))
-    verdicts = []
+    verdicts, faults = [], []
+    general = analysis and (analysis.general or analysis)
     for number, (name, statement) in enumerate(statements.items()):
         share = min(0.9, 3 / (len(statements) - number + reserve))
-        judging = partial(judge, name, statement, glossary)
-        with located(places[name]):
-            verdict = budget.attempt(f'the claim "{shortened(name)}"', judging, share=share)
-        note = "It is too large, or too hard for the time allowed."
+        what = f'a verdict on the claim "{shortened(name)}"'
+        verdict, note = None, "It is too large, or too hard for the time allowed."
+        try:
+            judging = partial(judge, name, statement, model, general)
+            verdict = budget.attempt(what, judging, share=share)
+        except ModelError as error:
+            faults.append(f"{_place(name, model)}: {error}")
+            budget.lacks(f"{what}: it cannot be read")
+            note = f"It cannot be read: {error}"
+        if verdict and verdict.verdict == "agrees":
+            budget.lacks(f'a proof of the claim "{shortened(name)}"')
         verdicts.append(verdict or Verdict(name, statement, "unknown", note=note))
-    return verdicts
+    return verdicts, faults
+
+
+def _place(claim: str, model: Model) -> str:
+    return f'{model.source.name}, [claims] "{shortened(claim)}"'
 
 
 def _named(claims: Claim | Sequence[Claim] | Mapping[str, Claim]) -> dict[str, str]:

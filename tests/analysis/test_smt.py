@@ -3,7 +3,7 @@ import sympy as sp
 
 from symmosq.analysis.ranges import POSITIVE, UNIT, Ranges
 from symmosq.analysis.smt import Encoding, bracket
-from symmosq.expressions.polynomials import Intractable
+from symmosq.errors import Intractable
 from symmosq.expressions.values import Point
 
 a, b, f = sp.symbols("a b f")

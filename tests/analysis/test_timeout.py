@@ -4,7 +4,7 @@ import time
 import pytest
 
 import symmosq
-from symmosq.analysis.budget import Budget
+from symmosq.processes.budget import Budget
 
 HANG = 30  # seconds: far past any timeout here, so that only a hang fails
 

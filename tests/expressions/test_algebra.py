@@ -1,8 +1,9 @@
 import pytest
 import sympy as sp
 
+from symmosq.errors import Intractable
 from symmosq.expressions import matrices
-from symmosq.expressions.polynomials import Field, Intractable, factored, is_zero
+from symmosq.expressions.polynomials import Field, factored, is_zero
 
 a, b, c, z = sp.symbols("a b c z")
 MATRIX = sp.Matrix([[a, 1, 0], [b / c, -a, 2], [1, 0, c]])

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-from symmosq.analysis.budget import TIMEOUT
 from symmosq.analysis.results import Analysis
 from symmosq.documents import phrases
 from symmosq.documents.derivation import (
@@ -18,6 +17,8 @@ from symmosq.documents.derivation import (
 from symmosq.documents.tree import Block, Document, Sketch, paragraph
 from symmosq.estimates.analyzing import analyze
 from symmosq.model.model import Model
+from symmosq.processes.budget import TIMEOUT
+from symmosq.processes.interrupts import interruptible
 
 CAPTIONS = {
     "triangle": "The flow and the equilibria, at the current values.",
@@ -27,6 +28,7 @@ CAPTIONS = {
 }
 
 
+@interruptible
 def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
     """The derivation, to `save` as .tex, .html, .pdf or .md. It takes an analysis too."""
     analysis = model if isinstance(model, Analysis) else analyze(model, timeout=timeout)

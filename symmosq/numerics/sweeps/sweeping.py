@@ -24,7 +24,8 @@ from symmosq.numerics.sweeps.names import parametrised
 from symmosq.numerics.sweeps.plan import Chunk, Plan
 from symmosq.numerics.sweeps.requests import evaluated, read_formula, read_watched
 from symmosq.numerics.sweeps.result import Sweep
-from symmosq.processors import cores
+from symmosq.processes.cores import cores
+from symmosq.processes.interrupts import interruptible
 from symmosq.progress import progress
 
 CHUNK = 2_048  # runs at most; lanes idle at the end of each chunk, so it should not be small
@@ -33,6 +34,7 @@ MOST_BYTES = 4e9
 MOST_THREADS = 1_024
 
 
+@interruptible
 def sweep(
     model: Model,
     grid: Mapping[Any, ArrayLike] | None = None,
@@ -164,5 +166,5 @@ def _warn_of_failures(result: Sweep, heads: list[str]) -> None:
         f"{result.model.source.name}: {len(result.failures):,} of {result.failed.size:,} runs "
         f"failed, and their results are NaN. The first is at {point}: {cause.rstrip('.')}.",
         ModelWarning,
-        stacklevel=3,
+        stacklevel=4,
     )

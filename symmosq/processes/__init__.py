@@ -1,0 +1,1 @@
+"""Work that can always be stopped: worker processes, time limits and Ctrl-C."""

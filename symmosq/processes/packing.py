@@ -1,0 +1,54 @@
+"""Results as bytes, and back exactly as they were.
+
+Plain pickling would have SymPy evaluate every formula again, and a Model read its tables again.
+"""
+
+import dataclasses
+import io
+import pickle
+import sys
+from typing import Any
+
+
+def packed(value: object) -> bytes:
+    stream = io.BytesIO()
+    _Pickler(stream, pickle.HIGHEST_PROTOCOL).dump(value)
+    return stream.getvalue()
+
+
+def unpacked(content: bytes) -> Any:
+    return pickle.loads(content)
+
+
+class _Pickler(pickle.Pickler):
+    def __init__(self, stream: io.BytesIO, protocol: int) -> None:
+        super().__init__(stream, protocol)
+        # A library that is not imported has made nothing, and is too slow to import for that.
+        sp, flint = sys.modules.get("sympy"), sys.modules.get("flint")
+        self._formulas = (
+            (sp.Add, sp.Mul, sp.Pow, sp.Rel, sp.Min, sp.Max, sp.Function, sp.Piecewise)
+            if sp
+            else ()
+        )
+        self._balls = (flint.acb,) if flint else ()
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, self._formulas):
+            return _unevaluated, (type(value), *value.args)
+        if isinstance(value, self._balls):
+            parts = (value.real.mid(), value.real.rad(), value.imag.mid(), value.imag.rad())
+            return _ball, tuple(tuple(map(int, part.man_exp())) for part in parts)
+        if dataclasses.is_dataclass(value) and not isinstance(value, type):
+            return type(value), tuple(getattr(value, f.name) for f in dataclasses.fields(value))
+        return NotImplemented
+
+
+def _unevaluated(kind: Any, *parts: Any) -> Any:
+    return kind(*parts, evaluate=False)
+
+
+def _ball(*parts: tuple[int, int]) -> Any:
+    import flint
+
+    with flint.ctx.workprec(max(53, *(mantissa.bit_length() for mantissa, _ in parts))):
+        return flint.acb(flint.arb(*parts[:2]), flint.arb(*parts[2:]))
