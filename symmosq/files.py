@@ -1,6 +1,7 @@
 """Writing a file so that a failure leaves what was there before."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -27,6 +28,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".symmosq-") as folder:
             draft = Path(folder) / target.name
             yield draft
+            if target.exists():
+                shutil.copymode(target, draft)
             draft.replace(target)
     except OSError as error:
         cause = error.strerror or error

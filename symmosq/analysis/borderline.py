@@ -8,10 +8,9 @@ from symmosq.analysis.conditions import shorten
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import Reduction, death_rate, descendants
-from symmosq.analysis.regularity import smooth
 from symmosq.analysis.results import PhaseLine
 from symmosq.analysis.signs import positive, settled
-from symmosq.analysis.spectrum import spectrum
+from symmosq.analysis.spectrum import side_of, spectrum
 from symmosq.analysis.stability import with_kind
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import is_zero
@@ -30,21 +29,15 @@ from symmosq.model.parts import TOTAL, Mosquitoes, PerState
 HIGHEST_ORDER = 5
 
 
-def on_a_kink(found: Found, model: Model) -> Found:
+def on_a_kink(found: Found) -> Found:
     """Where a rate switches its formula, the Jacobian of one side says nothing of the other."""
-    equilibrium = found.equilibrium
-    if (
-        not equilibrium.exists_now
-        or equilibrium.here.holds(smooth(equilibrium, model)) is not False
-    ):
-        return found
     return found.with_results(
         jacobian=None,
         eigenvalues=(),
         eigenvectors=(),
         stable=None,
         stable_now=None,
-        kind="unknown",
+        kind="unknown" if found.equilibrium.exists_now else None,
         argument="A rate switches its formula at this point, so there is no Jacobian.",
     )
 
@@ -129,22 +122,24 @@ def extinction(
     if any(symbols_of(rate) - ranges.bounds.keys() for rate, _ in rates):
         return found
     fades = shorten(sp.And(*(~exists | positive(-rate) for rate, exists in rates)), ranges)
-    signs = {at.sign(rate) for rate, exists in rates if at.holds(exists)}
+    signs = {at.sign(rate) for rate, exists in rates if at.holds(exists) is not False}
+    certain = {at.sign(rate) for rate, exists in rates if at.holds(exists)}
     decides = constant or len(reduced.coordinates) == 1
     others = found.equilibrium.eigenvalues
     alone = not found.below.equations and not found.below.absent
     kind = (
         "unstable"
-        if 1 in signs
+        if 1 in certain
         else "attracting"
         if signs == {-1} and decides and alone
         else "unknown"
     )
-    multiplier = int(mosquitoes.discrete)
+    growths = dict.fromkeys(r + int(mosquitoes.discrete) for r, e in rates if e == sp.true)
+    own = [value for value in growths if not any(is_zero(value - other) for other in others)]
     return found.with_results(
-        eigenvalues=(*dict.fromkeys(r + multiplier for r, e in rates if e == sp.true), *others),
+        eigenvalues=(*own, *others),
         stable=fades if decides and alone else None,
-        stable_now=False if signs & {0, 1} else True if kind == "attracting" else None,
+        stable_now=False if certain & {0, 1} else True if kind == "attracting" else None,
         kind=kind,
         argument="The Jacobian is not defined where nobody is left, so the rates given are those "
         "at which a rare population grows.",
@@ -187,6 +182,5 @@ def is_conserved(quantity: sp.Expr, model: Model) -> bool:
 
 def stable_across(found: Found, at: Point, discrete: bool) -> bool:
     """Whether all eigenvalues but one are stable."""
-    numbers = [at.number(value) for value in found.equilibrium.eigenvalues]
-    margins = [abs(z) - 1 if discrete else complex(z).real for z in numbers if z is not None]
-    return len(margins) == len(numbers) and sum(margin > -1e-13 for margin in margins) == 1
+    sides = [side_of(value, at, discrete=discrete) for value in found.equilibrium.eigenvalues]
+    return sides.count(-1) == len(sides) - 1 and 0 in sides

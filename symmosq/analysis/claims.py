@@ -1,5 +1,6 @@
 """A verdict on a claim. Only z3 or exact algebra can prove one; a sample can only refute it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -11,6 +12,7 @@ from symmosq.analysis.statements import Reading, require_condition
 from symmosq.analysis.tidying import tidy
 from symmosq.analysis.truth import Comparer
 from symmosq.analysis.witnesses import Region
+from symmosq.errors import shortened
 from symmosq.expressions.syntax import Node, read
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import symbols_of
@@ -22,6 +24,11 @@ IN_SHARES = "The rates vary, so the results are for genotype shares, with time i
 VACUOUS = (
     "Its premise can never hold on the ranges, so it says nothing. The ends of a range are not "
     "part of it: for such a value, fix the parameter."
+)
+UNWITNESSED = "It holds wherever its premise does, but no values were found at which that is so."
+SPLIT = (
+    "R0 depends on which terms count as new infections. Here they are {}. If your paper takes "
+    "others, give them as `new` under [infection]."
 )
 
 
@@ -52,12 +59,26 @@ def judge(name: str, statement: str, model: Model, analysis: Analysis | None) ->
     fault = trial.region.find(trial.truth.false)
     if fault.at:
         at, notes = trial.plainest(fault.at)
-        note = " ".join([*notes, *remarks])
+        note = " ".join([*notes, *_split(trial.results, glossary.analysis), *remarks])
         return Verdict(name, statement, "refuted", trial.numbers(at), trial.corrections(), note)
-    if any(trial.region.find(premise).impossible for premise in trial.reading.premises):
+    premises = {premise: trial.region.find(premise) for premise in trial.reading.premises}
+    if any(finding.impossible for finding in premises.values()):
         return Verdict(name, statement, "unknown", note=VACUOUS)
     verdict, note = trial.proof() if fault.impossible else trial.doubt(fault.near)
+    unwitnessed = [premise for premise, finding in premises.items() if not finding.at]
+    if verdict == "proved" and unwitnessed:
+        # An equation such as a == log(b) may hold only at values that no ball can confirm.
+        verdict = "proved" if all(each.has(sp.Eq) for each in unwitnessed) else "unknown"
+        note = UNWITNESSED
     return Verdict(name, statement, verdict, note=" ".join([note, *remarks]).strip())
+
+
+def _split(names: Iterable[str], analysis: Analysis) -> list[str]:
+    """Authors differ on R0 by how they split the equations."""
+    if not analysis.transmission or not any(n.endswith((".r0", ".r0_cycle")) for n in names):
+        return []
+    new = (f"{text(rate)} for {s}" for s, rate in analysis.transmission.new.items() if rate != 0)
+    return [SPLIT.format(shortened(", ".join(new), 400))]
 
 
 class _Trial:

@@ -17,7 +17,9 @@ from symmosq.analysis.signs import MOST_NODES, constant_sign
 from symmosq.analysis.smt import Encoding
 from symmosq.analysis.tidying import comparison, tidy
 from symmosq.errors import Intractable
+from symmosq.expressions.empty import zero_powers
 from symmosq.expressions.polynomials import Field, coefficients
+from symmosq.expressions.switches import comparisons
 from symmosq.expressions.trees import size
 from symmosq.expressions.values import SIGNS, Point
 
@@ -58,15 +60,9 @@ def shorten(condition: sp.Basic, ranges: Ranges) -> sp.Basic:
 
 def vocabulary(condition: sp.Basic, ranges: Ranges, *, keep_roots: bool = False) -> list[sp.Expr]:
     """The factors of changing sign that decide `condition`, shortest first."""
-    gaps = sorted((r.lhs - r.rhs for r in _comparisons(condition)), key=sp.default_sort_key)
+    gaps = sorted((r.lhs - r.rhs for r in comparisons(condition)), key=sp.default_sort_key)
     found = dict.fromkeys(factor for gap in gaps for factor in _deciding(gap, keep_roots))
     return sorted((f for f in found if constant_sign(f, ranges) is None), key=size)
-
-
-def _comparisons(condition: sp.Basic) -> set[sp.Basic]:
-    if condition.is_Relational:
-        return {condition}
-    return set().union(*map(_comparisons, condition.args))
 
 
 def _deciding(value: sp.Expr, keep_roots: bool) -> Iterator[sp.Expr]:
@@ -78,6 +74,10 @@ def _deciding(value: sp.Expr, keep_roots: bool) -> Iterator[sp.Expr]:
             parts = coefficients(field.ratio(factor).top, field.roots[0])
             a, b = map(field.expression, [*parts, field.zero.top][:2])
             for part in (a, b, root.base, a**2 - b**2 * root.base):
+                yield from _deciding(part, keep_roots)
+        elif powers := zero_powers(factor):  # 0ⁿ is 0, or 1 where n is 0
+            cases = (factor.xreplace({powers[0]: value}) for value in (sp.S.Zero, sp.S.One))
+            for part in (powers[0].exp, *cases):
                 yield from _deciding(part, keep_roots)
         elif factor.is_Pow and not factor.exp.is_Integer:
             yield from _deciding(factor.base, keep_roots)

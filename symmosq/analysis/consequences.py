@@ -64,7 +64,7 @@ def transmission(analysis: Analysis, found: list[Found], survey: Survey) -> Anal
     present = [each for each in healthy if each.equilibrium.exists_now]
     if not present:
         return replace(analysis, transmission=Transmission(new) if new else None)
-    reference = next((each for each in present if not each.equilibrium.free), present[0])
+    reference = min(present, key=_remoteness)
     families = (e for e in present if e.equilibrium.free and e is not reference and e.genotypes)
     curves = [survey.attempt("isoclines", isoclines, e, new, model) for e in (reference, *families)]
 
@@ -80,6 +80,16 @@ def transmission(analysis: Analysis, found: list[Found], survey: Survey) -> Anal
         tuple(survey.attempt("what brings R0 to 1", targets) or ()),
     )
     return replace(analysis, transmission=results)
+
+
+def _remoteness(found: Found) -> tuple[bool, bool, bool]:
+    """Infection arrives in a population that is there, and that would stay without it."""
+    equilibrium = found.equilibrium
+    settles = equilibrium.stable_but_for_infection
+    is_transient = not found.genotypes and not (
+        settles is not None and equilibrium.here.holds(settles)
+    )
+    return bool(equilibrium.free), is_transient, not any(equilibrium.point.values())
 
 
 def movement(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:

@@ -1,6 +1,6 @@
 """The exact analysis of a model, step by step, within a budget of time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,12 +9,14 @@ import sympy as sp
 from symmosq.analysis import consequences, invariants
 from symmosq.analysis.borderline import is_conserved
 from symmosq.analysis.equilibria import Found
+from symmosq.analysis.gaps import why_none
 from symmosq.analysis.incidence import check_disease_free, new_infections
 from symmosq.analysis.layers import layers_of
 from symmosq.analysis.phase_line import phase_line
 from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import reduction, shares_are_closed
-from symmosq.analysis.results import Analysis
+from symmosq.analysis.regularity import doubtful_powers
+from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.analysis.shares import has_varying_demography, in_shares
 from symmosq.analysis.solving import Coverage
 from symmosq.analysis.survey import Survey
@@ -39,34 +41,46 @@ VARYING = (
 
 
 def exact_analysis(
-    given: Model, budget: Budget, end_of_run: EndOfRun
+    given: Model, budget: Budget, end_of_run: EndOfRun, earlier: Sequence[Equilibrium] = ()
 ) -> tuple[Analysis, set[sp.Symbol]]:
     """The analysis for generic parameters, and those whose current values may be special.
 
     `end_of_run` supplies the one thing that algebra may not: where on a curve of equilibria the
-    start ends up.
+    start ends up. Equilibria that are among the `earlier` ones come first for their names.
     """
     if given.infection:
-        check_disease_free(given)
+        budget.attempt("whether infection arises from nothing", partial(check_disease_free, given))
     model = in_shares(given) if has_varying_demography(given) else given
     new = model.infection and budget.attempt("the new infections", partial(new_infections, model))
     resting, coverage = partial(_resting, model, end_of_run), Coverage()
-    survey = Survey(model, layers_of(model), Ranges.of(model), budget, coverage, resting, new or {})
+    ranges = Ranges.of(model)
+    survey = Survey(model, layers_of(model), ranges, budget, coverage, resting, new or {}, earlier)
     analysis, found = _with_arguments(survey, _equilibria(survey))
     for step in consequences.STEPS:
         analysis = step(analysis, found, survey)
+    notes = [IN_SHARES] if model is not given else [VARYING] * model.varies
     if not coverage.complete:
         budget.lacks("any equilibria whose equations are too hard to solve exactly")
-    generic = (each for each in coverage.assumed if symbols_of(each) <= model.parameters.keys())
+    elif not found:
+        notes.append(survey.attempt("why there is no equilibrium", why_none, model, ranges) or "")
     analysis = replace(
         analysis,
         complete=coverage.complete,
-        assumed=tuple(tidy(each, model.here) for each in generic),
+        assumed=survey.attempt("what was assumed", _assumed, model, coverage) or (),
         original=None if model is given else given,
         in_shares=model is not given,
-        notes=(IN_SHARES,) if model is not given else (VARYING,) * model.varies,
+        notes=tuple(filter(None, notes)),
+        cut_short=tuple(budget.missing),
     )
     return analysis, coverage.special & model.parameters.keys()
+
+
+def _assumed(model: Model, coverage: Coverage) -> tuple[sp.Expr, ...]:
+    fractions = (power.exp - sp.floor(power.exp) for power in doubtful_powers(model))
+    generic = [
+        e for e in (*coverage.assumed, *fractions) if symbols_of(e) <= model.parameters.keys()
+    ]
+    return tuple(dict.fromkeys(tidy(each, model.here) for each in generic))
 
 
 def _resting(model: Model, end_of_run: EndOfRun, quantity: sp.Expr) -> sp.Expr:
@@ -101,7 +115,7 @@ def _with_arguments(survey: Survey, found: list[Found]) -> tuple[Analysis, list[
         reduced = survey.attempt("the reduction", reduction, mosquitoes)
     if reduced:
         line = survey.attempt("the phase line", phase_line, model, ranges)
-        growth = survey.attempt("N(t)", invariants.growth, reduced, model, ranges)
+        growth = survey.attempt("N(t)", invariants.growth, reduced, model, ranges, survey.coverage)
         more = survey.attempt("conserved shares", invariants.conserved_shares, reduced, model)
     else:
         more = survey.attempt("conserved quantities", invariants.conserved_in_equations, model)

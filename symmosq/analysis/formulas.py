@@ -11,6 +11,7 @@ from symmosq.expressions.trees import (
     is_undefined,
     substitution,
 )
+from symmosq.expressions.unknown import NOT_KNOWN
 from symmosq.model.parts import TOTAL
 
 
@@ -27,7 +28,7 @@ class Entry:
 def closed_forms(analysis: Analysis) -> dict[str, sp.Basic]:
     """Every result that is a formula, by the name that a claim uses."""
     return {
-        name: entry.value
+        name: entry.value if entry.decided == sp.true else entry.value.xreplace({sp.nan: NOT_KNOWN})
         for name, entry in entries(analysis)
         if entry and "." in name and not isinstance(entry.value, sp.Dummy)
     }

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symmosq.analysis.formulas import Entry, entries, named_equilibria
 from symmosq.analysis.ranges import POSITIVE, UNIT, Interval, Ranges
-from symmosq.analysis.regularity import defined, determinate, smooth
+from symmosq.analysis.regularity import defined, determinate, generic_powers, smooth
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.analysis.signs import not_negative, positive
 from symmosq.errors import ModelError, choices
@@ -126,9 +126,9 @@ class Glossary:
         return bool(resolve(name, self._own) or resolve(name, CONSTANTS))
 
     def _entry(self, name: str) -> tuple[str, Entry]:
-        key, missing = resolve(name, self._results), self.analysis.missing
-        if key is None and missing and self._might_exist(name):
-            raise NoClosedForm(f"the analysis has no {name} ({missing[0]})")
+        key = resolve(name, self._results)
+        if key is None and self._might_exist(name):
+            raise NoClosedForm(f"the analysis has not found {name}")
         if key is None:
             raise self._unknown(name)
         if (entry := self._results[key]) is None:
@@ -148,12 +148,16 @@ class Glossary:
         return replace(entry, value=value, absent=absent, decided=decided)
 
     def _might_exist(self, name: str) -> bool:
-        """Whether an analysis that had not been cut short could have had this result."""
+        """Whether a fuller analysis could have had this result."""
         head, _, tail = name.partition("[")[0].partition(".")
         analysis = self.analysis
+        cut_short = bool(analysis.cut_short) or not analysis.complete
         if not re.fullmatch(r"E\d+(_\w+)?", head):
-            return head in OTHER_RESULTS and (tail in self._own or tail in OTHER_RESULTS[head])
-        is_possible = head in analysis.equilibria or not analysis.complete
+            is_known = head in OTHER_RESULTS and (tail in self._own or tail in OTHER_RESULTS[head])
+            return cut_short and is_known
+        # A polynomial is listed once for each root that it has at the current values.
+        rooted = any(each.roots for each in analysis.equilibria.values())
+        is_possible = cut_short if head in analysis.equilibria else rooted or not analysis.complete
         return is_possible and (tail in self._own or tail.partition(".")[0] in PARTS)
 
     def _unknown(self, name: str) -> ModelError:
@@ -207,4 +211,4 @@ def _decided(equilibrium: Equilibrium, part: str, model: Model) -> sp.Basic:
         return determinate(equilibrium)
     sound = defined(equilibrium, model) & (part == "exists" or smooth(equilibrium, model))
     absent = sp.false if equilibrium.exists is None else sp.Not(equilibrium.exists)
-    return determinate(equilibrium) & (sound | absent)
+    return determinate(equilibrium) & generic_powers(equilibrium, model) & (sound | absent)

@@ -1,5 +1,9 @@
 """Which terms of a model's equations are new infections."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+
 import sympy as sp
 
 from symmosq.analysis.tidying import tidy
@@ -35,26 +39,55 @@ def new_infections(model: Model) -> PerState:
     """The inflow to each infected state from outside the infected states."""
     assert model.infection
     infected, given = model.infection.infected, model.infection.new
-    terms = {s: _terms(model.change[s], model) for s in infected if s not in given}
+    terms = {s: _terms(model.change[s], s, model) for s in infected if s not in given}
     return {
         state: given[state] if state in given else _new(state, terms, model) for state in infected
     }
 
 
-def _terms(rate: sp.Expr, model: Model) -> list[sp.Expr]:
-    """A rate multiplied out, except for what it is divided by."""
-    divisors = {
-        p: sp.Dummy()
-        for p in rate.atoms(sp.Pow, sp.Function)
-        if not (p.is_Pow and p.exp.is_Integer and p.exp > 0)
-    }
-    restored = {dummy: part for part, dummy in divisors.items()}
-    parts = (
-        term
-        for each in sp.Add.make_args(rate.xreplace(divisors))
-        for term in sp.Add.make_args(sp.expand(each))
-    )
-    return [term.xreplace(restored) for term in parts]
+def _terms(rate: sp.Expr, state: sp.Symbol, model: Model) -> list[sp.Expr]:
+    """The terms of a rate, with a bracket such as 1 − N/K kept whole, as it was typed.
+
+    Multiplied out, crowding would pass for a way of leaving the state. But a state must have some
+    way to leave, and if it has no other, that is where it lies.
+    """
+    terms = _opened(rate, partial(_is_room, model=model))
+    has_exit = any(is_negative(term) and state in symbols_of(term) for term in terms)
+    return terms if has_exit else _opened(rate, lambda bracket: False)
+
+
+def _opened(rate: sp.Expr, is_kept: Callable[[sp.Expr], bool]) -> list[sp.Expr]:
+    """Multiplied out, except for divisors, functions and the brackets that are kept."""
+
+    def terms(node: sp.Expr) -> list[sp.Expr]:
+        if node.is_Add:
+            return [term for part in node.args for term in terms(part)]
+        if node.is_Pow and node.exp.is_Integer and node.exp > 0 and not is_kept(node.base):
+            factors = [node.base] * int(node.exp)
+        elif node.is_Mul:
+            factors = list(node.args)
+        else:
+            return [node]
+        choices = ([factor] if is_kept(factor) else terms(factor) for factor in factors)
+        return list(sp.Add.make_args(sp.Add(*(sp.Mul(*each) for each in product(*choices)))))
+
+    return terms(rate)
+
+
+def _is_room(bracket: sp.Expr, model: Model) -> bool:
+    """Whether it is what is left of a whole: 1 − N/K or N − I, but not β·S − γ or E − I."""
+    assert model.infection
+    whole, taken = _whole(bracket), _whole(bracket) - bracket
+    if not bracket.is_Add or whole == 0 or not mentions(taken, model.states):
+        return False
+    if mentions(whole, model.states):  # then it is a plain count of what is not infected
+        counts = all(term.as_coeff_Mul()[1] in model.states for term in bracket.args)
+        return counts and not mentions(whole, model.infection.infected)
+    return True
+
+
+def _whole(bracket: sp.Expr) -> sp.Expr:
+    return sp.Add(*(term for term in sp.Add.make_args(bracket) if not is_negative(term)))
 
 
 def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) -> sp.Expr:
@@ -78,17 +111,23 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
             and any(is_multiple(t, gain * state) for t in own if is_negative(t))
         ]
 
-    def is_transfer(gain: sp.Expr) -> bool:
+    def is_share(gain: sp.Expr, *, by_name: bool) -> bool:
         for source in (s for s in terms if s != state and s in symbols_of(gain)):
-            lost = [
-                -term for term in terms[source] if is_negative(term) and is_multiple(term, gain)
-            ]
+            lost = [-t for t in terms[source] if is_negative(t) and is_multiple(t, gain)]
             shared = [
                 t for t in lost if not symbols_of(sp.denom(gain / t)) - symbols_of(sp.denom(gain))
             ]
+            if by_name:
+                shared = [t for t in shared if mentions(t, model.parameters)]
             if shared and model.here.sign(sp.Add(*lost) / gain - 1) != -1 and not saturation(gain):
                 return True
         return False
+
+    def is_transfer(gain: sp.Expr) -> bool:
+        """Those who leave at the rate σ and arrive at σ·(1 − N/K) are not new either."""
+        factors = sp.Mul.make_args(gain)
+        uncrowded = sp.Mul(*(_whole(f) if _is_room(f, model) else f for f in factors))
+        return is_share(gain, by_name=False) or is_share(uncrowded, by_name=True)
 
     gains = [t for t in own if not is_negative(t) and mentions(t, infected)]
     fresh = [

@@ -6,10 +6,11 @@ from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import Reduction, death_rate
 from symmosq.analysis.results import Growth
 from symmosq.analysis.signs import settled
+from symmosq.analysis.solving import Coverage
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.matrices import vanishing_combinations
 from symmosq.expressions.polynomials import factored, is_zero
-from symmosq.expressions.trees import derivative, fresh, mentions, substitute
+from symmosq.expressions.trees import derivative, fresh, mentions, substitute, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL, combination
 
@@ -49,7 +50,7 @@ def conserved_totals(model: Model) -> list[sp.Expr]:
     return [combination(total.weights) for total in model.totals if not total.declared]
 
 
-def growth(reduced: Reduction, model: Model, ranges: Ranges) -> Growth | None:
+def growth(reduced: Reduction, model: Model, ranges: Ranges, coverage: Coverage) -> Growth | None:
     """Where mean fitness is constant, N obeys an equation of its own."""
     mosquitoes = reduced.mosquitoes
     rate = mosquitoes.birth * reduced.mean_fitness - death_rate(mosquitoes)
@@ -57,10 +58,13 @@ def growth(reduced: Reduction, model: Model, ranges: Ranges) -> Growth | None:
     if not mosquitoes.counted or mosquitoes.discrete or mentions(rate, others):
         return None
     start = fresh("N_0", [*model.parameters, *model.states])
-    return Growth(rate, start, None if mentions(rate, [TIME]) else _bernoulli(rate, start, ranges))
+    solution = None if mentions(rate, [TIME]) else _bernoulli(rate, start, ranges, coverage)
+    return Growth(rate, start, solution)
 
 
-def _bernoulli(rate: sp.Expr, start: sp.Symbol, ranges: Ranges) -> sp.Expr | None:
+def _bernoulli(
+    rate: sp.Expr, start: sp.Symbol, ranges: Ranges, coverage: Coverage
+) -> sp.Expr | None:
     """If the rate is a − b·Nᵏ, then N⁻ᵏ obeys a linear equation."""
     slope = derivative(rate, TOTAL)
     if is_zero(slope):
@@ -72,6 +76,7 @@ def _bernoulli(rate: sp.Expr, start: sp.Symbol, ranges: Ranges) -> sp.Expr | Non
     if mentions(a, [TOTAL]):
         return None
     crowding = tidy(settled(substitute(a - rate, {TOTAL: start}), ranges), ranges.here)
-    if a == 0 or ranges.here.sign(a) == 0:
+    coverage.special |= {s for v in (a, k) if ranges.here.sign(v) == 0 for s in symbols_of(v)}
+    if a == 0:
         return start / (1 + k * crowding * TIME) ** (1 / k)
     return start * (a / (crowding + (a - crowding) * sp.exp(-k * a * TIME))) ** (1 / k)

@@ -32,9 +32,10 @@ class Laws:
         ]
         self.logged = list(dict.fromkeys(logged))
         self.angles = [part.args[0] for part in seen if isinstance(part, sp.sin | sp.cos)]
+        self.floors = [part for part in seen if isinstance(part, sp.floor)]
 
     def __bool__(self) -> bool:
-        return bool(self.exponents or self.logged or self.angles)
+        return bool(self.exponents or self.logged or self.angles or self.floors)
 
     def order(self) -> Iterator[sp.Basic]:
         """exp and log rise, and sin² + cos² is 1."""
@@ -52,6 +53,15 @@ class Laws:
         for a in self.logged:
             yield self._true(sp.Ne(a, 1) & ((sp.log(a) >= a - 1) | (sp.log(a) <= 1 - 1 / a)))
 
+    def series(self) -> Iterator[sp.Basic]:
+        """Taylor's polynomials at 0 lie on a known side of exp, sin and cos."""
+        for u in self.exponents:
+            yield from self._unlike(u, sp.exp(u) - 1 - u - u**2 / 2)
+        for x in self.angles:
+            yield from self._unlike(x, x - sp.sin(x))
+            yield from self._unlike(x, sp.sin(x) - x + x**3 / 6)
+            yield from self._unlike(x**2, sp.cos(x) - 1 + x**2 / 2)
+
     def tangents(self, at: Point, digits: int) -> Iterator[sp.Basic]:
         """The same at another point, where z3 has guessed the function's value wrongly."""
         for u in self.exponents:
@@ -65,6 +75,9 @@ class Laws:
                 low, high = bracket(sp.log(near), 2 * digits + 2)
                 above, below = high + a / near - 1, low + 1 - near / a
                 yield self._true((sp.log(a) > above) | (sp.log(a) < below))
+        for floor in self.floors:
+            if (near := _rounded(floor, at, 15)) is not None:
+                yield from (self._true((floor > k) & (floor < k + 1)) for k in (near - 1, near))
 
     def _unlike(self, one: sp.Expr, other: sp.Expr) -> Iterator[sp.Basic]:
         for has, lacks in ((">", "<="), ("<", ">="), ("==", "!=")):

@@ -16,15 +16,17 @@ from symmosq.model.parts import PerState
 
 
 def elasticities(found: Found, model: Model) -> PerState:
-    """(p/R0)·∂R0/∂p for each parameter p that R0 depends on: its change in percent, for 1% in p."""
+    """(p/R0)·∂R0/∂p for each parameter p of F and V: the change of R0 in percent, for 1% in p."""
     equilibrium = found.equilibrium
     measure, power = _measure(found)
     if measure is None or not equilibrium.is_closed(measure) or measure == 0:
         return {}
+    generation = equilibrium.next_generation
+    assert generation
     return {
         p: tidy(p * derivative(measure, p) / (power * measure), equilibrium.here)
         for p in model.parameters
-        if p in symbols_of(measure)
+        if p in symbols_of(sp.Tuple(measure, *generation.new, *generation.transitions))
     }
 
 

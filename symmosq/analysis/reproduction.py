@@ -4,6 +4,8 @@ F holds the new infections and V all other changes, each linearised at a disease
 F ≥ 0 and V is a non-singular M-matrix, the infected block F − V is stable exactly when R0 < 1.
 """
 
+import math
+
 import numpy as np
 import sympy as sp
 
@@ -41,6 +43,9 @@ def with_r0(found: Found, new: PerState, model: Model) -> Found:
         r0, cycle, measure = _spectral_radius(gains, losses, found.ranges, at)
     except ZeroDivisionError:  # somebody stays infectious for ever
         return found
+    is_threshold = _is_threshold(gains, losses, found)
+    if not is_threshold and r0 is not None and not _is_the_radius(r0, gains, losses, found):
+        r0 = cycle = measure = None
     generation = NextGeneration(
         states,
         gains,
@@ -49,7 +54,7 @@ def with_r0(found: Found, new: PerState, model: Model) -> Found:
         r0,
         cycle,
         None if measure is None else sp.Lt(measure, 1, evaluate=bool(measure.is_number)),
-        _is_threshold(gains, losses, found),
+        is_threshold,
     )
     meant = substitution(below.aliases)
     r0, cycle = (None if v is None else _unabbreviated(meant(v), found) for v in (r0, cycle))
@@ -126,6 +131,13 @@ def _numerical_radius(gains: sp.Matrix, losses: sp.Matrix, at: Point) -> sp.Expr
     if not np.isfinite([new, other]).all() or np.linalg.matrix_rank(other) < len(other):
         return None
     return sp.Float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(other))).max())
+
+
+def _is_the_radius(r0: sp.Expr, gains: sp.Matrix, losses: sp.Matrix, found: Found) -> bool:
+    """If K may have negative entries, its largest root need not be the largest in modulus."""
+    at = found.equilibrium.here
+    radius = _numerical_radius(gains, losses, at) if found.equilibrium.exists_now else None
+    return radius is None or math.isclose(at.real(r0) or 0, radius, rel_tol=1e-6)
 
 
 def _is_threshold(gains: sp.Matrix, losses: sp.Matrix, found: Found) -> bool:

@@ -6,6 +6,7 @@ Float, and a condition with none is None.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import sympy as sp
 
@@ -14,6 +15,7 @@ from symmosq.analysis.roots import Root
 from symmosq.display import Displayed
 from symmosq.expressions.named import ByName
 from symmosq.expressions.trees import is_approximate, mentions
+from symmosq.expressions.unknown import NOT_KNOWN
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
@@ -101,11 +103,19 @@ class Regimes:
     def now(self, at: Point) -> Case | None:
         return next((case for case in self.cases if at.holds(case.when)), None)
 
+    def is_known(self, at: Point) -> bool:
+        """Whether it is known there what the value is, or that there is none."""
+        undecided = any(at.holds(case.when) is None for case in self.cases)
+        return bool(
+            self.now(at) or self.estimate is not None or (self.exhaustive and not undecided)
+        )
+
     @property
     def expression(self) -> sp.Expr:
         if self.estimate is not None:
             return sp.Float(self.estimate)
-        return sp.Piecewise(*((case.value, case.when) for case in self.cases), (sp.nan, True))
+        otherwise = sp.nan if self.exhaustive else NOT_KNOWN
+        return sp.Piecewise(*((case.value, case.when) for case in self.cases), (otherwise, True))
 
 
 @dataclass(frozen=True)
@@ -233,7 +243,14 @@ class Analysis(Displayed):
     general: "Analysis | None" = None
     in_shares: bool = False  # the rates vary in time or place, so only the shares are analysed
     notes: tuple[str, ...] = ()
-    missing: tuple[str, ...] = ()
+    cut_short: tuple[str, ...] = ()  # the steps that were given up
+
+    @cached_property
+    def missing(self) -> tuple[str, ...]:
+        """All that was not found: what was given up, and what the methods do not reach."""
+        from symmosq.analysis.gaps import gaps
+
+        return (*self.cut_short, *gaps(self))
 
     @property
     def given(self) -> Model:

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symmosq.analysis.ranges import Ranges
-from symmosq.analysis.smt import Encoding, branches, every, negated
+from symmosq.analysis.smt import Encoding, every, negated
 from symmosq.errors import Intractable
-from symmosq.expressions.polynomials import factored, is_root
+from symmosq.expressions.polynomials import factored
+from symmosq.expressions.switches import branches
 from symmosq.expressions.trees import is_undefined, size, special_parts, symbols_of
 
 MOST_NODES = 2_500  # past this, z3 is not asked about the polynomials themselves
@@ -25,18 +26,17 @@ def vanishes(value: sp.Expr) -> sp.Basic:
     return sp.Eq(value, 0, evaluate=bool(value.is_Rational))
 
 
+def is_whole(value: sp.Expr) -> sp.Basic:
+    return vanishes(value - sp.floor(value))
+
+
 def is_real(values: Iterable[sp.Expr]) -> sp.Basic:
     """The condition for every root, power and logarithm in `values` to be real."""
     parts = {part for value in values for part in special_parts(value)}
     if sp.I in parts:
         return sp.false
-    return sp.And(
-        *(
-            (not_negative if part.is_Pow and part.exp.is_Rational else positive)(part.args[0])
-            for part in parts
-            if part.is_Pow or isinstance(part, sp.log)
-        )
-    )
+    logarithms = (positive(part.args[0]) for part in parts if isinstance(part, sp.log))
+    return sp.And(*logarithms, *(not_negative(part.base) for part in parts if part.is_Pow))
 
 
 def always(claim: sp.Basic, ranges: Ranges, given: sp.Basic = sp.true) -> bool:
@@ -80,7 +80,8 @@ def settled(value: sp.Expr, ranges: Ranges, given: sp.Basic = sp.true) -> sp.Exp
 
 
 def _needs_settling(value: sp.Expr) -> bool:
-    return any(not (part.is_Atom or is_root(part)) for part in special_parts(value))
+    parts = special_parts(value)
+    return any(not (p.is_Atom or (p.is_Pow and p.exp.is_Rational)) for p in parts)
 
 
 def _chosen(value: sp.Expr, ranges: Ranges, given: sp.Basic) -> sp.Expr:
@@ -93,7 +94,7 @@ def _chosen(value: sp.Expr, ranges: Ranges, given: sp.Basic) -> sp.Expr:
 
 
 def _power(base: sp.Expr, exponent: sp.Expr, ranges: Ranges) -> sp.Expr:
-    """A power that is itself fractional is positive wherever it is defined, so it comes out."""
+    """A power that is itself fractional is not negative where it is real, so it comes out."""
     if exponent.is_Rational and not _needs_settling(base):
         return base**exponent
     base = factored(base)

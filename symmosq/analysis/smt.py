@@ -16,13 +16,19 @@ import z3
 from symmosq.analysis.ranges import REAL, Ranges, factorisation
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import Field, Polynomial, identity, is_root
-from symmosq.expressions.trees import as_cases, symbols_of
+from symmosq.expressions.switches import branches
+from symmosq.expressions.trees import symbols_of
 from symmosq.expressions.values import Point
 from symmosq.processes.alarms import note_hurry, seconds_left
 
 # z3 counts its own steps, so that an answer does not depend on the speed of the machine.
 EFFORT = 400_000
 STEPS_PER_SECOND = 100_000  # a floor, for the parts of z3 that do not count
+WHOLE = (
+    "(- 2.0)",
+    "(- 1.0)",
+    *map(str, map(float, range(8))),
+)  # after which a floor is known to jump
 DIGITS = 15  # to which z3 knows a constant such as π or log 2
 
 
@@ -45,13 +51,6 @@ def some(parts: Iterable[str]) -> str:
 
 def negated(part: str) -> str:
     return f"(not {part})"
-
-
-def branches(switch: sp.Expr) -> list[tuple[sp.Expr, sp.Basic]]:
-    """Each value of a `where`, `min` or `max`, with its test. The first test that holds counts."""
-    cases = switch if isinstance(switch, sp.Piecewise) else as_cases(switch)
-    # SymPy may see that one case always holds, and then returns its value alone.
-    return [tuple(c) for c in cases.args] if isinstance(cases, sp.Piecewise) else [(cases, sp.true)]
 
 
 class Encoding:
@@ -194,14 +193,30 @@ class Encoding:
             facts = [f"(>= {name} 0.0)", *([] if self.abstract else [self._equal(power, inner)])]
             return self._comparison(inner, ">="), facts
         if variable.is_Pow:
-            defined = every([self._comparison(inner, ">"), self._exists(variable.exp)])
-            return defined, [f"(> {name} 0.0)", *self._like(name, 1, variable.exp * (inner - 1))]
+            return self._power(name, *variable.args)
+        if isinstance(variable, sp.floor):
+            steps = (f"(or (<= {name} {k}) (>= {name} (+ {k} 1.0)))" for k in WHOLE)
+            around = (self._comparison(variable - inner + k, r) for k, r in ((0, "<="), (1, ">")))
+            self.defined[variable] = self._exists(inner)  # what is said of it mentions it
+            return self.defined[variable], [*steps, *around]
         if isinstance(variable, sp.exp):
             return self._exists(inner), [f"(> {name} 0.0)", *self._like(name, 1, inner)]
         if isinstance(variable, sp.log):
             return self._comparison(inner, ">"), self._like(name, 0, inner - 1)
         bounded = isinstance(variable, sp.sin | sp.cos | sp.tanh)
         return self._exists(inner), [f"(<= (- 1.0) {name} 1.0)"] if bounded else []
+
+    def _power(self, name: str, base: sp.Expr, exponent: sp.Expr) -> tuple[str, list[str]]:
+        """Below 0 it has a value only for a whole exponent, and nothing is said of that value."""
+        above, zero, below = (self._comparison(base, relation) for relation in (">", "==", "<"))
+        cases = [above]
+        if self.ranges.evident_sign(base) != 1:
+            cases.append(every([zero, self._comparison(exponent, ">=")]))
+            cases.append(every([below, self._comparison(exponent - sp.floor(exponent), "==")]))
+        usual = every([f"(> {name} 0.0)", *self._like(name, 1, exponent * (base - 1))])
+        at_zero = f"(= {name} (ite {self._comparison(exponent, '>')} 0.0 1.0))"
+        facts = [f"(=> {above} {usual})", f"(=> {zero} {at_zero})"]
+        return every([some(cases), self._exists(exponent)]), facts
 
     def _cases(self, switch: sp.Expr, name: str) -> tuple[str, list[str]]:
         earlier: list[str] = []

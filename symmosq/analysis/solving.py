@@ -1,6 +1,6 @@
 """Every non-negative solution of a system of equations, in closed form where there is one."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -10,9 +10,10 @@ from symmosq.analysis.elimination import Elimination, Triangle
 from symmosq.analysis.inversion import inverted
 from symmosq.analysis.ranges import POSITIVE, REAL, Ranges
 from symmosq.analysis.roots import Root, roots_of
-from symmosq.analysis.signs import is_real, not_negative, settled
+from symmosq.analysis.signs import is_real, not_negative, positive, settled
 from symmosq.analysis.tidying import tidy
 from symmosq.errors import Intractable
+from symmosq.expressions.empty import empty_faces, zero_powers
 from symmosq.expressions.polynomials import (
     Field,
     Ratio,
@@ -21,11 +22,12 @@ from symmosq.expressions.polynomials import (
     is_root,
     is_zero,
 )
+from symmosq.expressions.switches import CHOICES, branches, switches_in
 from symmosq.expressions.trees import (
-    as_cases,
     is_undefined,
     mentions,
     size,
+    special_parts,
     substitute,
     substitution,
     symbols_of,
@@ -53,6 +55,13 @@ class Coverage:
     assumed: list[sp.Expr] = field(default_factory=list)
     special: set[sp.Symbol] = field(default_factory=set)  # in one that does, at the current values
 
+    def assume(self, nonzero: Iterable[sp.Expr], ranges: Ranges) -> None:
+        for value in nonzero:
+            if symbols_of(value) and value not in self.assumed and not ranges.evident_sign(value):
+                self.assumed.append(value)
+            if ranges.here.sign(value) == 0:
+                self.special |= symbols_of(value)
+
     def include(self, other: "Coverage") -> None:
         self.complete &= other.complete
         self.assumed += [each for each in other.assumed if each not in self.assumed]
@@ -78,9 +87,10 @@ def solve(
         moving = [u for u in unknowns if mentions(family.values[u], family.free)]
         for unknown in moving if len(family.free) <= MOST_FREE_FOR_CORNERS else ():
             on_edge = [*(u - value for u, value in family.values.items()), *zeros, unknown]
-            edges = list(replace(solver, coverage=Coverage()).solutions(on_edge))
+            found_on = replace(solver, coverage=Coverage()).solutions(on_edge)
+            edges = [replace(e, condition=e.condition & _on(family, e)) for e in found_on]
             pending += [(edge, zeros | {unknown}) for edge in edges]
-            points += [e for e in edges if not e.free and solver.satisfies(e, equations)]
+            points += filter(None, (solver.confirmed(e, equations) for e in edges if not e.free))
     return solver.distinct(iter([*found, *points]))
 
 
@@ -92,65 +102,101 @@ class _Solver:
     nonzero: tuple[sp.Symbol, ...]
 
     def solutions(self, equations: Sequence[sp.Expr]) -> Iterator[Solution]:
-        if switch := self._first(equations, sp.Piecewise, sp.Min, sp.Max):
-            yield from self._by_cases(equations, switch)
+        choices = (s for s in switches_in(equations) if isinstance(s, CHOICES))
+        if choice := next((c for c in choices if mentions(c, self.unknowns)), None):
+            yield from self._by_cases(equations, choice)
             return
-        for candidate in (*self._regular(equations), *self._empty(equations)):
-            if self.satisfies(candidate, equations):
-                yield candidate
+        lost = (*self._empty(equations), *self._zero_bases(equations))
+        for candidate in (*self._regular(equations), *lost):
+            if solution := self.confirmed(candidate, equations):
+                yield solution
 
-    def satisfies(self, solution: Solution, equations: Sequence[sp.Expr]) -> bool:
-        """Substitute back. Where algebra cannot show a zero, a ball must fail to exclude it."""
+    def confirmed(self, solution: Solution, equations: Sequence[sp.Expr]) -> Solution | None:
+        """Substitute back, for the poles that clearing denominators has let in, and for 0ⁿ."""
         if solution.root:
-            return True
-        put = substitution(solution.values, empty=True)
+            return solution
+        put, condition = substitution(solution.values, empty=True), solution.condition
         for residual in map(put, equations):
             try:
-                if is_zero(residual := settled(residual, self.ranges)):
+                powers = zero_powers(residual := settled(residual, self.ranges))
+                condition &= sp.And(*(self._is_positive(power.exp) for power in powers))
+                if is_zero(residual := residual.xreplace(dict.fromkeys(powers, sp.S.Zero))):
                     continue
             except ZeroDivisionError:
-                return False
+                return None
             except Intractable:
                 pass
             samples = self.ranges.with_positive(solution.free).samples
-            applies = [at for at in samples[:8] if at.holds(solution.condition) is not False]
-            if any(at.sign(residual) for at in applies):
-                return False
-        return True
+            signs = {at.sign(residual) for at in samples if at.holds(condition) is not False}
+            if signs & {1, -1}:  # it is no solution in general, though it may be one in places
+                self.coverage.complete &= 0 not in signs
+                self.coverage.assume([residual], self.ranges)
+                return None
+        return None if condition == sp.false else replace(solution, condition=condition)
 
     def distinct(self, solutions: Iterator[Solution]) -> list[Solution]:
-        """Without repeats, and without curves that lie on a listed surface."""
+        """Without repeats, and without curves that lie on a listed surface.
+
+        One that solves several cases holds wherever any of them does.
+        """
         kept: list[Solution] = []
         for solution in sorted(solutions, key=lambda each: -len(each.free)):
-            if not any(_lies_on(solution, other) for other in kept):
+            for i, other in enumerate(kept):
+                if not _lies_on(solution, other):
+                    continue
+                if len(solution.free) == len(other.free):
+                    kept[i] = replace(other, condition=other.condition | _on(solution, other))
+                    break
+                if other.condition in (sp.true, solution.condition):
+                    break
+            else:
                 kept.append(solution)
         return kept
 
-    def _first(self, equations: Sequence[sp.Expr], *kinds: type) -> sp.Expr | None:
-        parts = {p for e in equations for p in e.atoms(*kinds) if mentions(p, self.unknowns)}
-        return min(parts, key=sp.default_sort_key, default=None)
+    def _is_positive(self, exponent: sp.Expr) -> sp.Basic:
+        """For 0ⁿ to be 0. Where n is 0 it is 1, and there may be other solutions."""
+        if self.ranges.evident_sign(exponent) == 1:
+            return sp.true
+        self.coverage.assume([exponent], self.ranges)
+        return positive(exponent)
 
-    def _by_cases(self, equations: Sequence[sp.Expr], switch: sp.Expr) -> Iterator[Solution]:
+    def _by_cases(self, equations: Sequence[sp.Expr], choice: sp.Expr) -> Iterator[Solution]:
         otherwise = sp.true
-        for value, test in (switch if isinstance(switch, sp.Piecewise) else as_cases(switch)).args:
-            for found in self.solutions([e.xreplace({switch: value}) for e in equations]):
-                applies = substitute(otherwise & test, found.values)
+        for value, test in branches(choice):
+            for found in self.solutions([e.xreplace({choice: value}) for e in equations]):
+                try:
+                    applies = substitution(found.values, empty=True)(otherwise & test)
+                except TypeError:  # a side of the test has no real value there
+                    continue
                 yield replace(found, condition=found.condition & applies)
             otherwise &= ~test
 
     def _empty(self, equations: Sequence[sp.Expr]) -> Iterator[Solution]:
         """Clearing denominators loses the points where a population that is divided by is empty."""
-        divisors = {p.base for e in equations for p in e.atoms(sp.Pow) if p.exp.is_negative}
-        faces = {
-            frozenset(symbols_of(divisor)) & set(self.unknowns): divisor for divisor in divisors
-        }
-        for face in sorted(faces, key=lambda face: sorted(map(str, face))):
-            nobody = dict.fromkeys(face, sp.S.Zero)
-            if not face or face & set(self.nonzero) or substitute(faces[face], nobody) != 0:
+        parts = sp.Tuple(*equations).atoms(sp.Pow, sp.log)
+        divisors = (p.args[0] for p in parts if not (p.is_Pow and p.exp.is_positive))
+        for face in empty_faces(divisors, self.unknowns):
+            if face & set(self.nonzero):
                 continue
-            rest = list(map(substitution(nobody, empty=True), equations))
-            if not any(is_undefined(equation) for equation in rest):
-                yield from self.solutions([*rest, *face])
+            put = substitution(dict.fromkeys(face, sp.S.Zero), empty=True)
+            rest = [
+                each.xreplace(dict.fromkeys(zero_powers(each), sp.S.Zero))
+                for each in map(put, equations)
+            ]
+            if not any(map(is_undefined, rest)):
+                yield from self.solutions([*rest, *sorted(face, key=self.unknowns.index)])
+            elif any(_may_have_a_limit(part, put) for part in special_parts(sp.Tuple(*equations))):
+                self.coverage.complete = False
+
+    def _zero_bases(self, equations: Sequence[sp.Expr]) -> Iterator[Solution]:
+        """It also loses those where a base such as 1 − u is 0, as bⁿ⁻¹ is taken for bⁿ/b."""
+        parts = sorted(special_parts(sp.Tuple(*equations)), key=sp.default_sort_key)
+        powers = [p for p in parts if p.is_Pow and not (is_root(p) or is_root(1 / p))]
+        inside = self.ranges.with_positive(self.unknowns)
+        for base in dict.fromkeys(power.base for power in powers):
+            if mentions(base, self.unknowns) and not inside.evident_sign(base):
+                gone = {power: sp.S.Zero for power in powers if power.base == base}
+                yield from self.solutions([*(each.xreplace(gone) for each in equations), base])
 
     def _regular(self, equations: Sequence[sp.Expr]) -> Iterator[Solution]:
         """A power or an exponential of an unknown is one more unknown, and is matched up after."""
@@ -241,6 +287,8 @@ class _Solver:
         for name, part in names.items():
             wanted, actual = found.values[name], substitute(part, found.values)
             actual = settled(actual, self.ranges)
+            if is_undefined(actual) or zero_powers(actual):  # an empty population: a case apart
+                return
             if name in found.free and name not in symbols_of(actual):
                 unknown, value = name, actual
             elif not mentions(wanted - actual, found.free):
@@ -248,12 +296,17 @@ class _Solver:
                     found = replace(found, condition=found.condition & not_negative(wanted))
                 continue  # true or not, as substituting back will show
             else:
-                unknown, value, possible = inverted(actual, wanted, found.free)
-                found = replace(found, condition=found.condition & possible)
+                inverse = inverted(actual, wanted, found.free)
+                self.coverage.assume(inverse.divisors, self.ranges)
+                found = replace(found, condition=found.condition & inverse.possible)
+                unknown, value = inverse.unknown, inverse.value
             values = {u: substitute(v, {unknown: value}) for u, v in found.values.items()}
             if any(is_undefined(value) for value in values.values()):
                 return
-            found = replace(found, values=values, free=tuple(u for u in found.free if u != unknown))
+            condition = substitute(found.condition, {unknown: value})
+            found = Solution(
+                values, tuple(u for u in found.free if u != unknown), found.root, condition
+            )
         if found.root and names:
             raise Intractable
         values = {u: found.values[u] for u in self.unknowns}
@@ -263,10 +316,7 @@ class _Solver:
     def _record(self, elimination: Elimination) -> None:
         coverage, here, ring = self.coverage, self.ranges.here, elimination.field
         coverage.complete &= elimination.complete
-        coverage.assumed += [each for each in elimination.assumed if each not in coverage.assumed]
-        for generic in elimination.assumed:
-            if here.sign(generic) == 0:
-                coverage.special |= symbols_of(generic)
+        coverage.assume(elimination.assumed, self.ranges)
         for first, second, index in elimination.coincident:
             unknown, pair = ring.variables[index], [ring.expression(p) for p in (first, second)]
             numbers = {s: here.values[s] for s in symbols_of(sp.Tuple(*pair)) if s in here.values}
@@ -274,11 +324,22 @@ class _Solver:
                 coverage.special |= numbers.keys()
 
 
+def _on(family: Solution, part: Solution) -> sp.Basic:
+    """The condition for `family`, along a part of it."""
+    if not mentions(family.condition, family.free):
+        return family.condition
+    return substitute(family.condition, {unknown: part.values[unknown] for unknown in family.free})
+
+
+def _may_have_a_limit(part: sp.Expr, put: Callable[[sp.Basic], sp.Basic]) -> bool:
+    """As exp(−K/u) has where u is 0, although it is not defined there."""
+    saturates = isinstance(part, sp.exp | sp.tanh) or (part.is_Pow and not part.exp.is_Rational)
+    return saturates and is_undefined(put(part))
+
+
 def _lies_on(solution: Solution, other: Solution) -> bool:
     if solution.root or other.root:
         return solution.root == other.root and solution.values == other.values
-    if solution.condition != other.condition:
-        return False
     own, others = (sum(v != 0 for v in each.values.values()) for each in (solution, other))
     if other.free and not solution.free and own < others:
         return False  # a corner stays, but not a point that a split cut out

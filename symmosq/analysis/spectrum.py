@@ -11,7 +11,6 @@ from operator import add
 from typing import Any
 
 import flint
-import numpy as np
 import sympy as sp
 from flint import acb, acb_mat, fmpq, fmpq_mat
 
@@ -19,6 +18,7 @@ from symmosq.analysis.roots import closed_roots, polynomial_factors
 from symmosq.analysis.signs import positive
 from symmosq.analysis.tidying import tidy
 from symmosq.errors import Intractable
+from symmosq.expressions.eigenvalues import of_balls
 from symmosq.expressions.matrices import (
     characteristic_coefficients,
     diagonal_blocks,
@@ -26,7 +26,8 @@ from symmosq.expressions.matrices import (
     rows_of,
 )
 from symmosq.expressions.polynomials import Field, Ratio, factors
-from symmosq.expressions.values import PRECISION, Point, Undefined, rounded, sign_of
+from symmosq.expressions.trees import is_approximate
+from symmosq.expressions.values import PRECISION, Point, Undefined, sign_of
 
 LARGEST_BLOCK = 6
 MOST_TERMS = 600  # in a characteristic polynomial, or in one of Routh's conditions
@@ -129,7 +130,7 @@ def _exact(block: sp.Matrix, at: Point, discrete: bool) -> Spectrum:
     whole = Spectrum()
     for polynomial, power in polynomial_factors(field.product(Ratio.of(top)), z):
         monic = [c / polynomial[-1] for c in polynomial]
-        roots = closed_roots(polynomial, at) or _numerical_roots(monic, at)
+        roots = closed_roots(polynomial, at) or _numerical_roots(monic, at, discrete)
         stable = _routh_condition(monic[::-1], discrete)
         whole &= Spectrum(tuple(roots) * power, stable, at.holds(stable), (tuple(monic),))
     return whole
@@ -146,9 +147,15 @@ def _routh_condition(monic: Sequence[sp.Expr], discrete: bool) -> sp.Basic:
     return sp.And(*(positive(field.product(entry)) for entry in column))
 
 
-def _numerical_roots(monic: Sequence[sp.Expr], at: Point) -> list[sp.Expr]:
-    numbers = [at.number(c) for c in reversed(monic)]
-    return [sp.nan] * (len(monic) - 1) if None in numbers else floats(np.roots(np.array(numbers)))
+def _numerical_roots(monic: Sequence[sp.Expr], at: Point, discrete: bool) -> list[sp.Expr]:
+    """The eigenvalues of the companion matrix."""
+    n = len(monic) - 1
+    try:
+        first = [at.ball(-c) for c in reversed(monic[:-1])]
+    except Undefined:
+        return [sp.nan] * n
+    shift = [[fmpq(int(i == j)) for j in range(n)] for i in range(n - 1)]
+    return floats(of_balls([first, *shift], discrete=discrete))
 
 
 def _certified(block: sp.Matrix, at: Point, discrete: bool) -> Spectrum:
@@ -163,7 +170,7 @@ def _certified(block: sp.Matrix, at: Point, discrete: bool) -> Spectrum:
             powers = _unit_disc_to_half_plane(powers, fmpq if rational else acb)
         signs = [sign_of(entry) for entry in routh_column(powers)]
     decisive = next((sign for sign in signs if sign != 1), 1)
-    numbers = np.linalg.eigvals([[rounded(entry) for entry in row] for row in entries])
+    numbers = of_balls(entries, discrete=discrete)
     return Spectrum(tuple(floats(numbers)), None, None if decisive is None else decisive == 1)
 
 
@@ -175,17 +182,30 @@ def floats(numbers: Any) -> list[sp.Expr]:
     ]
 
 
-def kind_of(eigenvalues: Sequence[complex], *, discrete: bool, dimension: int = 0) -> str:
+def side_of(eigenvalue: sp.Expr, at: Point, *, discrete: bool) -> int | None:
+    """1 past the border of stability, −1 within it, and 0 if it may be on it."""
+    try:
+        ball = at.ball(eigenvalue)
+    except Undefined:
+        return None
+    with flint.ctx.workprec(PRECISION):
+        margin = abs(acb(ball)) - 1 if discrete else acb(ball).real
+    if discrete and is_approximate(eigenvalue) and abs(margin) < 1e-15:  # no float is nearer
+        return 0
+    return 1 if margin > 0 else -1 if margin < 0 else 0
+
+
+def kind_of(
+    eigenvalues: Sequence[sp.Expr], at: Point, *, discrete: bool, dimension: int = 0
+) -> str:
     """What the eigenvalues make of a point that lies on a set of equilibria of this dimension."""
-    scale = 1.0 if discrete else max(map(abs, eigenvalues), default=0.0)
-    margins = [abs(z) - 1 if discrete else z.real for z in eigenvalues]
-    growing = sum(margin > 1e-13 * scale for margin in margins)
-    decaying = sum(margin < -1e-13 * scale for margin in margins)
-    shape = "focus" if any(abs(z.imag) > 1e-7 * abs(z) for z in eigenvalues) else "node"
+    sides = [side_of(value, at, discrete=discrete) for value in eigenvalues]
+    growing, decaying = sides.count(1), sides.count(-1)
+    shape = "focus" if any(isinstance(at.number(z), complex) for z in eigenvalues) else "node"
     if growing:
         return (
-            "saddle" if decaying else f"unstable {shape}" if growing == len(margins) else "unstable"
+            "saddle" if decaying else f"unstable {shape}" if growing == len(sides) else "unstable"
         )
-    if decaying == len(margins):
+    if decaying == len(sides):
         return f"stable {shape}"
-    return "neutral" if len(margins) - decaying == dimension else "non-hyperbolic"
+    return "neutral" if len(sides) - decaying == dimension else "non-hyperbolic"

@@ -89,7 +89,8 @@ def with_stability(found: Found, layers: Layers) -> Found:
     else:
         stable = settles & infection.stable
     now = equilibrium.exists_now and whole.stable_now
-    if now is None and stable is not None:
+    has_values = all(equilibrium.here.number(value) is not None for value in whole.eigenvalues)
+    if now is None and stable is not None and has_values:
         now = equilibrium.here.holds(stable)
     found = found.with_results(
         eigenvalues=whole.eigenvalues,
@@ -104,9 +105,9 @@ def with_kind(found: Found, model: Model, dimension: int) -> Found:
     equilibrium = found.equilibrium
     if not equilibrium.exists_now:
         return found
-    numbers = [equilibrium.here.number(value) for value in equilibrium.eigenvalues]
-    known = [complex(number) for number in numbers if number is not None]
-    kind = kind_of(known, discrete=model.discrete, dimension=dimension)
+    at = equilibrium.here
+    known = [value for value in equilibrium.eigenvalues if at.number(value) is not None]
+    kind = kind_of(known, at, discrete=model.discrete, dimension=dimension)
     lacking = len(free_states(model)) - len(known)
     squeezed = lacking > 0 and lacking == len(found.below.absent)
     if lacking and not squeezed:

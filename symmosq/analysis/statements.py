@@ -82,21 +82,31 @@ class Reading:
         """An equation, where a side of it has no value.
 
         One that holds wherever both sides have a value is an identity. It is not faulted where both
-        fail together, nor where the thing that it describes does not exist. But a result that is
-        real differs from a formula that is not.
+        divide by zero, nor where the thing that it describes does not exist. A result may be
+        complex: it then differs from a formula that is real, and is compared with one that is not.
         """
-        find = self.region.find
+        find, (same, differ) = self.region.find, self._as_complex(left, right)
         identity = find(given & equation.false).impossible and find(given & equation.true).at
         excused = given & self._excuse(left, right) if identity else sp.false
         mismatch = self._mismatch(left, right) | self._mismatch(right, left)
-        return Truth(equation.true | excused, equation.false | mismatch)
+        return Truth(equation.true | same | excused, equation.false | differ | mismatch)
+
+    def _as_complex(self, left: Node, right: Node) -> tuple[sp.Basic, sp.Basic]:
+        """Where neither side is real, and they are equal; and where they differ."""
+        entries = [entry for side in (left, right) for entry in self._results(side)]
+        both = self._domain(left).imaginary & self._domain(right).imaginary
+        if not entries or both == sp.false:
+            return sp.false, sp.false
+        both &= sp.And(*(self.absence(entry).false for entry in entries))
+        if self._cancels(left, right):
+            return both, sp.false
+        truth = self.comparer.vanishes_as_complex(self._value(left) - self._value(right)).only(both)
+        return truth.true, truth.false
 
     def _excuse(self, left: Node, right: Node) -> sp.Basic:
         first, second = self._domain(left), self._domain(right)
         entries = [entry for side in (left, right) for entry in self._results(side)]
-        excuses = [self.absence(entry).true for entry in entries]
-        if entries or first.imaginary == second.imaginary == sp.false:
-            excuses.append(first.none & second.none)
+        excuses = [first.poles & second.poles, *(self.absence(entry).true for entry in entries)]
         if self._cancels(left, right):  # then a result or a definition may lack a value, too
             named = (v for side in (left, right) for v in self.glossary.scope(side).values())
             excuses += [self.comparer.domain(v).none for v in named if not is_condition(v)]

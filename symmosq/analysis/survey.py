@@ -1,6 +1,6 @@
 """Find every equilibrium, name it, and decide its stability."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import TypeVar
@@ -14,13 +14,16 @@ from symmosq.analysis.layers import Layers, layers_of
 from symmosq.analysis.naming import in_order, names_for
 from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import Reduction
+from symmosq.analysis.regularity import smooth
 from symmosq.analysis.reproduction import with_r0
-from symmosq.analysis.results import PhaseLine
+from symmosq.analysis.results import Equilibrium, PhaseLine
 from symmosq.analysis.shares import in_shares
+from symmosq.analysis.signs import always
 from symmosq.analysis.solving import Coverage
 from symmosq.analysis.stability import free_states, general_jacobian, with_jacobian, with_stability
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import factored
+from symmosq.expressions.switches import comparisons, switches_in
 from symmosq.expressions.trees import mentions, substitute, substitution
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, PerState, combination
@@ -41,6 +44,7 @@ class Survey:
     coverage: Coverage
     resting: Resting
     new_infections: PerState
+    earlier: Sequence[Equilibrium] = ()
 
     def attempt(self, what: str, step: Callable[..., Result], *arguments: object) -> Result | None:
         """No one step may take all of the time that is left."""
@@ -56,7 +60,10 @@ class Survey:
             more = self.budget.attempt(what, partial(solving, endemic=endemic), share=0.4)
             self.coverage.complete &= more is not None
             found += more or []
-        return found
+        known = [each.values for each in self.earlier]
+        return (
+            sorted(found, key=lambda each: each.equilibrium.values not in known) if known else found
+        )
 
     def examined(self, found: list[Found]) -> list[Found]:
         """With R0, stability and the Jacobian, as far as time allows."""
@@ -69,7 +76,7 @@ class Survey:
         }
         for what, step in steps.items():
             found = [self._examine(what, step, each) for each in found]
-        return [borderline.on_a_kink(each, model) for each in found]
+        return [self._off_kinks(each) for each in found]
 
     def named(self, found: list[Found]) -> list[Found]:
         points = [{**each.genotypes, **each.equilibrium.point} for each in found]
@@ -138,6 +145,20 @@ class Survey:
         hurried = replace(found, hurried=True)
         done = self.budget.part(0.2).attempt(what, partial(step, hurried))
         return done or hurried
+
+    def _off_kinks(self, found: Found) -> Found:
+        """The general condition for stability holds only where there is a Jacobian."""
+        if not switches_in(self.model.change.values()):
+            return found
+        what = f"the switches at {found.equilibrium.name}"
+        is_smooth = self.attempt(what, smooth, found.equilibrium, self.model)
+        if is_smooth is None or is_smooth == sp.false:
+            return borderline.on_a_kink(found)
+        if not self.attempt(what, always, is_smooth, found.ranges, found.given):
+            gaps = (each.lhs - each.rhs for each in comparisons(is_smooth) if each.rel_op == "!=")
+            self.coverage.assumed += [gap for gap in gaps if gap not in self.coverage.assumed]
+        is_off = not found.equilibrium.exists_now or found.equilibrium.here.holds(is_smooth)
+        return found if is_off else borderline.on_a_kink(found)
 
     def _with_r0(self, found: Found) -> Found:
         if not self.new_infections or found.equilibrium.endemic:

@@ -53,7 +53,7 @@ class Region:
             return finding
         if at := self._first(self._on_boundaries(goal), goal):
             return Finding(at)
-        for more in (laws.order(), laws.convexity()):
+        for more in (laws.order(), laws.convexity(), laws.series()):
             goal = replace(goal, never=(*goal.never, *more))
             if (finding := self._asked(goal, EFFORT // 4)).near is None:
                 return finding

@@ -3,7 +3,6 @@
 import atexit
 import gc
 import io
-import os
 import sys
 import warnings
 from typing import Annotated
@@ -11,7 +10,18 @@ from typing import Annotated
 import typer
 
 import symmosq
-from symmosq.cli import analyze, branch, check, derive, export, models, reproduce, simulate, sweep
+from symmosq.cli import (
+    analyze,
+    branch,
+    check,
+    derive,
+    export,
+    models,
+    options,
+    reproduce,
+    simulate,
+    sweep,
+)
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -34,7 +44,7 @@ for command in (
     export.export,
     reproduce.reproduce,
 ):
-    app.command()(command)
+    app.command()(options.for_any_reader()(command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -69,5 +79,3 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

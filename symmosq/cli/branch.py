@@ -26,7 +26,7 @@ def branch(
     options.writable(output, (*saving.PICTURES, ".json"))
     model, timeout = options.loaded_within(timeout, source, changed, fixed)
     diagram = symmosq.branch(model, options.spans("range", [span]), timeout=timeout)
-    options.warn_of(diagram.missing)
+    options.warn_of(diagram.missing if as_json else ())
     record = records.dumped(records.of_diagram(diagram))
     if output and output.suffix.lower() == ".json":
         write_text(output, record + "\n")

@@ -26,9 +26,10 @@ def check(
     report = symmosq.check(
         model, {each: each for each in claim} if claim else None, timeout=timeout
     )
-    if as_json:
-        options.warn_of(report.missing)
-        print(records.dumped(records.of_report(report)))
-    else:
-        print(findings.of_report(report))
+    with options.for_any_reader():
+        if as_json:
+            options.warn_of(report.missing)
+        print(records.dumped(records.of_report(report)) if as_json else findings.of_report(report))
+    if report.faults:
+        raise symmosq.ModelError(report.faults[0])
     raise typer.Exit(0 if report.passed else 1)

@@ -1,7 +1,9 @@
 """The arguments that commands share, and how they are read."""
 
+import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -106,6 +108,16 @@ def writable(path: Path | None, suffixes: Iterable[str]) -> None:
 
     if path:
         suffix_of(path, tuple(suffixes))
+
+
+@contextmanager
+def for_any_reader() -> Iterator[None]:
+    """A reader such as `head` may leave early. That is no failure, and no refuted claim."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def warn_of(missing: Iterable[str]) -> None:

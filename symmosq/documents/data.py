@@ -23,7 +23,7 @@ def write_csv(result: Run | Sweep, stream: TextIO) -> None:
     """
     columns, causes = _columns(result), _causes(result)
     heads = [*columns, *([_failure_head(columns)] if causes else [])]
-    csv.writer(stream, lineterminator="\n").writerow(heads)
+    csv.writer(stream, lineterminator="\n").writerow(map(_inert, heads))
     size, rows = next(iter(columns.values())).size, max(1, BLOCK // len(columns))
     lines = _lines
     if size * len(columns) > WORTH_COMPILING:
@@ -90,8 +90,13 @@ def _failure_head(columns: dict[str, Array]) -> str:
     return head
 
 
+def _inert(text: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula, but not after an apostrophe."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"' if text else ""
+    return '"' + _inert(text).replace('"', '""') + '"' if text else ""
 
 
 def _lines(rows: Array) -> str:

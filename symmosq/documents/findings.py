@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symmosq.analysis.claims import Verdict
-from symmosq.documents.phrases import document, is_readable, number
+from symmosq.documents.phrases import document, is_readable, missing, number
 from symmosq.documents.tree import (
     Block,
     Code,
@@ -38,8 +38,7 @@ def of_report(report: "Report") -> Document:
             for c in report.checks
         )
         blocks += [Heading("The solvers against the closed forms"), table(["", ""], checks)]
-    if report.missing:
-        blocks.append(paragraph("Missing: " + "; ".join(report.missing) + "."))
+    blocks += missing(report.missing)
     return Document(report.title, tuple(blocks or [paragraph("There is nothing to check.")]))
 
 
@@ -57,7 +56,7 @@ def of_diagram(diagram: "Diagram") -> Document:
         (
             each.kind,
             f"{each.at:.9g}",
-            _assignments({s: float(f"{v:.6g}") for s, v in each.point.items() if abs(v) > 1e-12})
+            _assignments({s: float(f"{v:.6g}") for s, v in each.point.items() if v})
             or "all states 0",
         )
         for each in diagram.bifurcations
@@ -67,6 +66,7 @@ def of_diagram(diagram: "Diagram") -> Document:
         table(["", parameter, "Eigenvalues stable"], branches),
         Heading("Bifurcations"),
         table(["Kind", parameter, "Point"], points) if points else paragraph("None was found."),
+        *missing(diagram.missing),
     )
     return document(diagram.model, blocks)
 

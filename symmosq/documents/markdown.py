@@ -35,7 +35,7 @@ def _block(block: Block, notation: Notation, prefix: str) -> str:
     if isinstance(block, Heading):
         return f"{'#' * (block.level + 1)} {_escaped(block.text)}"
     if isinstance(block, Paragraph):
-        return _line(block.parts, notation)
+        return _as_prose(_line(block.parts, notation))
     if isinstance(block, Equations):
         lines = (f"{left} &{right}" for row in block.rows for left, right in aligned(row, notation))
         return "```math\n\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}\n```"
@@ -65,5 +65,12 @@ def _line(parts: Line, notation: Notation) -> str:
     return "".join(written)
 
 
+def _as_prose(line: str) -> str:
+    """At the start of a paragraph, these would begin a quotation, a list or a rule."""
+    return re.sub(r"^(\d+(?=[.)](?: |$))|(?=[>+=-]))", r"\1\\", line)
+
+
 def _escaped(text: str) -> str:
-    return re.sub(r"[\\`*\[\]|$~]|<(?! )|(?<!\w)_|_(?!\w)|&(?! )|^#", lambda c: "\\" + c[0], text)
+    return re.sub(
+        r"[\\`*\[\]|$~]|<(?! )|(?<!\w)_|_(?!\w)|&(?! )|^#|#(?=#*$)", lambda c: "\\" + c[0], text
+    )

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import sympy as sp
 
@@ -10,6 +10,7 @@ from symmosq.expressions.spelling import GREEK, spelled_out
 from symmosq.expressions.text import (
     common_divisor,
     decimal,
+    digits,
     is_decimal,
     is_negative,
     ordered_conditions,
@@ -119,6 +120,8 @@ class Notation:
             )
             return r"\begin{cases}" + r" \\ ".join(cases) + r"\end{cases}"
         arguments = r",\ ".join(map(self.latex, node.args))
+        if isinstance(node, sp.floor):
+            return rf"\left\lfloor {arguments}\right\rfloor "
         if isinstance(node, sp.exp) and r"\frac" not in arguments:
             return f"e^{{{arguments}}}"
         return rf"\{node.func.__name__.lower()}{_bracketed(arguments)}"
@@ -139,12 +142,33 @@ def _divisor(total: sp.Expr) -> int:
     return int(first) if first in (2, 4, 8) and not others else common_divisor(total)
 
 
+def told_apart(
+    symbols: Sequence[sp.Symbol], given: Mapping[sp.Symbol, str]
+) -> dict[sp.Symbol, str]:
+    """LaTeX for each symbol that would look like an earlier one, as a1 does like a_1."""
+    seen, apart = set[str](), {}
+    for symbol in sorted(
+        symbols, key=lambda each: (each not in given, each.name.isascii(), "_" not in each.name)
+    ):
+        if (look := re.sub(r"[{}\s]", "", given.get(symbol) or _symbol(symbol.name))) in seen:
+            apart[symbol] = look = _as_typed(symbol.name)
+        seen.add(look)
+    return apart
+
+
+def _as_typed(name: str) -> str:
+    letters = (
+        c if c.isascii() else rf"\{GREEK[c]} " if c in GREEK else f"U{ord(c):X}" for c in name
+    )
+    return r"\mathtt{" + "".join(letters).replace("_", r"\_") + "}"
+
+
 def name_parts(name: str) -> tuple[str, list[str], str]:
     """A name's stem, its subscripts, and what follows: u1_s' is u, [1, s] and a prime."""
     stem, ending = re.fullmatch(r"(.*?)('?(?:\([\w+]*\))?)", name, re.DOTALL).groups("")  # type: ignore[union-attr]
     head, *tail = [part for part in stem.split("_") if part] or ["u"]
-    if digits := re.fullmatch(r"(\D+)(\d+)", head):
-        head, tail = digits[1], [digits[2], *tail]
+    if numbered := re.fullmatch(r"(\D+)(\d+)", head):
+        head, tail = numbered[1], [numbered[2], *tail]
     return head, tail, ending
 
 
@@ -174,12 +198,12 @@ def written_number(value: sp.Expr) -> str:
     written = (
         f"{float(value):.6g}"
         if value.is_Float
-        else str(value)
+        else digits(value.p)
         if value.is_Integer
         else decimal(value)
     )
-    digits, _, exponent = written.partition("e")
-    return rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else digits
+    mantissa, _, exponent = written.partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 
 
 def _bracketed(inside: str) -> str:

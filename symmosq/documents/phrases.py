@@ -1,11 +1,12 @@
 """How the derivation and the summaries say the same things: numbers, conditions and cases."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy as sp
 
 from symmosq.analysis.results import Analysis, Equilibrium, Regimes
+from symmosq.documents.notation import told_apart
 from symmosq.documents.tree import Block, Document, Equations, Inline, Line, listed, paragraph
 from symmosq.expressions.trees import is_approximate, is_undefined, size, symbols_of
 from symmosq.expressions.values import Point
@@ -41,8 +42,7 @@ def number(value: sp.Expr | float | None, at: Point | None = None) -> sp.Expr:
         return sp.nan
     whole = complex(found)
     real, imaginary = (
-        sp.Float(f"{part:.6g}", 15) if abs(part) > 1e-7 * abs(whole) else sp.S.Zero
-        for part in (whole.real, whole.imag)
+        sp.Float(f"{part:.6g}", 15) if part else sp.S.Zero for part in (whole.real, whole.imag)
     )
     return real + imaginary * sp.I
 
@@ -101,7 +101,7 @@ def threshold_now(regimes: Regimes, at: Point) -> Line:
     if case := regimes.now(at):
         return ("0: any release spreads",) if case.value == 0 else (number(case.value, at),)
     if regimes.estimate is None:
-        return ("no release spreads" if regimes.exhaustive else "not known",)
+        return ("no release spreads" if regimes.is_known(at) else "not known",)
     if not regimes.estimate > 0:
         return (f"{'every' if regimes.estimate == 0 else 'no'} release tried spreads (numerical)",)
     return number(regimes.estimate), " (numerical)"
@@ -118,14 +118,18 @@ def next_or_rate(model: Model, name: sp.Symbol) -> sp.Symbol:
 
 def remarks(analysis: Analysis) -> Iterator[Block]:
     yield from map(paragraph, analysis.notes)
-    if analysis.missing:
-        yield paragraph("Missing: " + "; ".join(analysis.missing) + ".")
+    yield from missing(analysis.missing)
+
+
+def missing(gaps: Sequence[str]) -> list[Block]:
+    return [paragraph("Missing: " + "; ".join(gaps) + ".")] if gaps else []
 
 
 def document(model: Model, blocks: Iterable[Block]) -> Document:
     """With the LaTeX that the file gives for its parameters."""
     parameters = {**model.parameters, **model.fixed}
     symbols = {symbol: each.latex for symbol, each in parameters.items() if each.latex}
+    symbols |= told_apart([*parameters, *model.states, *model.definitions], symbols)
     blocks = tuple(blocks)
     rows = (row for block in blocks if isinstance(block, Equations) for row in block.rows)
     used = frozenset().union(*(symbols_of(row.value) for row in rows))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symmosq.analysis.gaps import MOST_NODES
 from symmosq.analysis.results import Analysis, Equilibrium, Regimes, Transmission
 from symmosq.expressions.meaning import is_condition
 from symmosq.expressions.text import text
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 
 FORMAT = 1
-MOST_NODES = 20_000  # in a closed form that is written out
 
 
 def dumped(record: Record) -> str:
@@ -133,8 +133,8 @@ def _quantity(value: sp.Basic | None, at: Point, *, closed: bool = True) -> Reco
 def _by_cases(regimes: Regimes, at: Point) -> Record:
     if case := regimes.now(at):
         return _quantity(case.value, at) | {"when": _formula(case.when)}
-    numerical = regimes.estimate is not None
-    return {"expr": None, "value": _number(regimes.estimate)} | _present(numerical=numerical)
+    marks = _present(numerical=regimes.estimate is not None, unknown=not regimes.is_known(at))
+    return {"expr": None, "value": _number(regimes.estimate)} | marks
 
 
 def _equilibrium(equilibrium: Equilibrium) -> Record:

@@ -21,7 +21,7 @@ from symmosq.documents.tree import (
     paragraph,
     table,
 )
-from symmosq.expressions.trees import symbols_of
+from symmosq.expressions.trees import is_approximate, symbols_of
 from symmosq.model.model import Model
 
 MOST_NODES = 150
@@ -38,7 +38,8 @@ def of_analysis(analysis: Analysis) -> Document:
     sections = {
         f"Equilibria ({coverage})": [
             b for e in analysis.equilibria.values() for b in _equilibrium(e)
-        ],
+        ]
+        or [paragraph("None." if analysis.complete else "None was found.")],
         "Release thresholds": _facts(_releases(analysis)),
         "R0 is below 1, so that infection cannot invade": _facts(_targets(analysis)),
         "Space": _facts(_space(analysis)),
@@ -66,7 +67,12 @@ def _model(model: Model) -> Iterator[Block]:
         )
     else:
         blocks = model_equations(model)
-        yield Equations(tuple(row for b in blocks if isinstance(b, Equations) for row in b.rows))
+        rows = tuple(row for b in blocks if isinstance(b, Equations) for row in b.rows)
+        yield Equations(rows)
+        used = symbols_of(sp.Tuple(*(row.value for row in rows)))
+        if definitions := {name: v for name, v in model.definitions.items() if name in used}:
+            yield paragraph("where")
+            yield equations(definitions.items())
 
 
 def _facts(rows: Iterator[Row]) -> list[Block]:
@@ -79,7 +85,10 @@ def _valued(value: sp.Expr, equilibrium: Equilibrium) -> Line:
     formula = formula_or_number(value, equilibrium, MOST_NODES)
     if formula in equilibrium.free:
         return (number(value, equilibrium.here),)
-    wanted = symbols_of(formula) and equilibrium.exists_now
+    if formula != value and equilibrium.is_closed(value):
+        return formula, " (the formula is too long to print)"
+    is_number = formula.is_Rational or is_approximate(formula)
+    wanted = equilibrium.exists_now and not is_number
     return (formula, " = ", number(value, equilibrium.here)) if wanted else (formula,)
 
 
@@ -93,12 +102,14 @@ def _equilibrium(equilibrium: Equilibrium) -> list[Block]:
                 formula_or_number(value, equilibrium, MOST_NODES)
             ):
                 yield state, _valued(value, equilibrium)
+            else:
+                yield state, "a formula too long to print"
         if not present:
             yield "all states", sp.S.Zero
         for root in equilibrium.roots:
             yield "found from", f"a root of a polynomial of degree {len(root.coefficients) - 1}"
         for name, test in (("exists", equilibrium.exists), ("stable", equilibrium.stable)):
-            if test is not None:
+            if not equilibrium.numerical:
                 yield name, condition(test, MOST_NODES)
         values = [
             formula_or_number(value, equilibrium, MOST_NODES) for value in equilibrium.eigenvalues

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symmosq.documents.notation import name_parts, written_number
 from symmosq.expressions.spelling import GREEK, spelled_out
-from symmosq.expressions.text import is_decimal, is_negative, ordered_factors
+from symmosq.expressions.text import digits, is_decimal, is_negative, ordered_factors
 
 OPERATOR, RELATION, MINUS, WORD = 1.25, 1.4, 0.8, 2.5
 SCRIPT = 0.82  # the size of a subscript
@@ -61,10 +61,14 @@ def _atom(node: sp.Basic) -> float:
         return _letters(head) + SCRIPT * subscripts + 0.55 * len(ending) + 0.6 * ("+" in ending)
     if node.is_Float or node.is_Integer or is_decimal(node):
         written = written_number(node)
-        digits = len(re.sub(r"\\times|[{}^ ]", "", written))
-        return 0.5 * digits + 0.3 * bool(node < 0) + 1.2 * ("times" in written)
+        signs = len(re.sub(r"\\times|[{}^ ]", "", written))
+        return 0.5 * signs + 0.3 * bool(node < 0) + 1.2 * ("times" in written)
     if node.is_Rational:
-        return 0.3 + 0.5 * max(len(str(abs(node.p))), len(str(node.q))) + MINUS * bool(node.p < 0)
+        return (
+            0.3
+            + 0.5 * max(len(digits(abs(node.p))), len(digits(node.q)))
+            + MINUS * bool(node.p < 0)
+        )
     return 4.2 if node in (sp.nan, sp.zoo) else 3.0 if node in (sp.true, sp.false) else 1.0
 
 

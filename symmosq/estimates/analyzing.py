@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
+from symmosq.analysis.exact import exact_analysis
 from symmosq.analysis.results import Analysis, Equilibrium, Limit, Regimes
 from symmosq.analysis.special import analysis_at_current_values
 from symmosq.errors import located
@@ -14,10 +15,11 @@ from symmosq.expressions.trees import substitute
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, PerState
 from symmosq.model.required import require_model
-from symmosq.processes.budget import TIMEOUT, Budget, allowing
+from symmosq.processes.budget import OUT_OF_TIME, TIMEOUT, Budget, allowing
 from symmosq.processes.interrupts import interruptible
 
 EXACT_SHARE = 0.75  # of the time
+MOST_STATES_TO_SETTLE = 4
 
 
 @interruptible
@@ -35,22 +37,25 @@ def analysis_within(model: Model, budget: Budget) -> Analysis:
     """All that the analysis lacks goes into the record of `budget`, too."""
     with located(model.source.name, ", "):
         analysis = budget.spend("the analysis", partial(_analysis, model))
-    return replace(analysis or Analysis(model, {}, complete=False), missing=tuple(budget.missing))
+    return replace(analysis or Analysis(model, {}, complete=False), cut_short=tuple(budget.missing))
 
 
 def _analysis(model: Model, budget: Budget) -> Analysis:
     analysis = analysis_at_current_values(model, budget.part(EXACT_SHARE), end_of_run)
-    budget.lacks(*analysis.missing)
-    if not analysis.model.varies:
-        steps: dict[str, tuple[Callable[[Analysis], Analysis], Callable[[Analysis], object]]] = {
-            "a numerical search for equilibria": (_searched, _is_incomplete),
-            "numerical thresholds": (_bisected, _unsettled),
-            "the limit of the start": (_followed, _lacks_limit),
-            "the narrowest release": (_narrowest, _is_bistable),
-        }
-        for what, (step, is_needed) in steps.items():
-            if is_needed(analysis):
-                analysis = budget.attempt(what, partial(step, analysis), share=0.7) or analysis
+    budget.lacks(*analysis.cut_short)
+    steps: dict[str, tuple[Callable[[Analysis], Analysis], Callable[[Analysis], object]]] = {
+        "a numerical search for equilibria": (_searched, _is_incomplete),
+        "the stability of some numerical equilibria": (
+            partial(_settled, budget=budget),
+            _has_doubts,
+        ),
+        "numerical thresholds": (_bisected, _unsettled),
+        "the limit of the start": (_followed, _lacks_limit),
+        "the narrowest release": (_narrowest, _is_bistable),
+    }
+    for what, (step, is_needed) in steps.items():
+        if not analysis.model.varies and is_needed(analysis):
+            analysis = budget.attempt(what, partial(step, analysis), share=0.7) or analysis
     return replace(analysis, notes=(*analysis.notes, *_overcrowding(analysis)))
 
 
@@ -94,12 +99,30 @@ def _searched(analysis: Analysis) -> Analysis:
     return with_numerical_equilibria(analysis)
 
 
+def _has_doubts(analysis: Analysis) -> bool:
+    """Algebra that was too hard in symbols may do with numbers, if the system is small."""
+    model = analysis.model
+    in_doubt = (e.numerical and e.stable_now is None for e in analysis.equilibria.values())
+    return bool(model.parameters) and len(model.states) <= MOST_STATES_TO_SETTLE and any(in_doubt)
+
+
+def _settled(analysis: Analysis, budget: Budget) -> Analysis:
+    from symmosq.estimates.equilibria import with_doubts_settled
+
+    model = analysis.model
+    numbers = model.fix(**{symbol.name: each.value for symbol, each in model.parameters.items()})
+    exact, _ = exact_analysis(numbers, (part := budget.part(0.6)), end_of_run)
+    if any(gap.endswith(OUT_OF_TIME) for gap in part.missing):
+        budget.lacks(f"the stability of some numerical equilibria: {OUT_OF_TIME}")
+    return with_doubts_settled(analysis, exact)
+
+
 def _unsettled(analysis: Analysis) -> list[sp.Symbol]:
     """The genotypes whose threshold, at the current values, has no closed form."""
     mosquitoes, here = analysis.model.mosquitoes, analysis.model.here
     if mosquitoes is None or mosquitoes.release or wild_type(analysis) is None:
         return []
-    known = [g for g, each in analysis.releases.items() if each.exhaustive or each.now(here)]
+    known = [g for g, each in analysis.releases.items() if each.is_known(here)]
     return [genotype for genotype in mosquitoes.releasable if genotype not in known]
 
 
@@ -129,11 +152,10 @@ def _followed(analysis: Analysis) -> Analysis:
 
     if (end := resting_state(analysis.model)) is None:
         return analysis
-    scale = max(np.abs(end).max(), 1e-3 * np.abs(analysis.model.start).max())
     present = sorted(
         (e for e in analysis.equilibria.values() if e.exists_now), key=lambda e: len(e.free)
     )
-    reached = next((e for e in present if np.abs(state_of(e) - end).max() <= 1e-6 * scale), None)
+    reached = next((e for e in present if np.allclose(state_of(e), end, rtol=1e-6, atol=0)), None)
     shares = analysis.limit.shares if analysis.limit else {}
     return replace(analysis, limit=Limit(reached.name, shares, True)) if reached else analysis
 

@@ -2,6 +2,7 @@
 
 import os
 
+from symmosq.analysis.gaps import MOST_NODES
 from symmosq.errors import located
 from symmosq.estimates.analyzing import analyze
 from symmosq.exchange.numpy_module import numpy_module
@@ -12,8 +13,6 @@ from symmosq.model.model import Model
 from symmosq.model.required import require_model
 from symmosq.processes.budget import TIMEOUT
 from symmosq.processes.interrupts import interruptible
-
-MOST_NODES = 20_000  # in a closed form that is worth a function
 
 
 @interruptible

@@ -13,6 +13,7 @@ from symmosq.exchange.numpy_source import escaped, paragraph, source, wrapped
 from symmosq.expressions.programs import EMPTY
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import jacobian, mentions, symbols_of
+from symmosq.expressions.unknown import where_not_known
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, Release
 
@@ -38,8 +39,9 @@ def per_head(n):
 
 
 def head_power(n, exponent):
-    """n**exponent for a population of size n, and 0 for an empty one."""
-    return np.where(n >= {EMPTY}, np.maximum(n, {EMPTY}) ** exponent, 0.0)
+    """n**exponent for a population of size n, and 0 where it has no real value."""
+    real = (n >= {EMPTY}) | ((n <= -{EMPTY}) & (exponent % 1 == 0)) | (exponent == 0)
+    return real * np.where(real, n, 1.0) ** exponent
 '''
 _USED_IN_FUNCTIONS = (
     *keyword.kwlist,
@@ -67,7 +69,10 @@ def numpy_module(model: Model, closed_forms: Mapping[str, sp.Basic]) -> str:
     sections = [_heading(model, writer.names, symbols), *writer.dynamics()]
     for key, form in forms.items():
         with located(f"{model.source.name}, {key}"):
-            sections.append(writer.function(functions[key], "", f"{key}.", [form], _returned))
+            doubt = ": NaN where it is not known" * (where_not_known(form) is not None)
+            sections.append(
+                writer.function(functions[key], "", f"{key}{doubt}.", [form], _returned)
+            )
     listed = "".join(f"    {key!r}: {functions[key]},\n" for key in forms)
     return "\n\n\n".join([*sections, f"CLOSED_FORMS = {{\n{listed}}}", _SUPPORT.strip()]) + "\n"
 

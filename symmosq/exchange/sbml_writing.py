@@ -30,7 +30,8 @@ _ATOMS = {
     sp.false: "<false/>",
 }
 _OPERATORS = {
-    **{f: f.__name__.lower() for f in (sp.exp, sp.sin, sp.cos, sp.tan, sp.tanh, sp.ceiling)},
+    **{f: f.__name__.lower() for f in (sp.exp, sp.sin, sp.cos, sp.tan, sp.tanh)},
+    **{f: f.__name__ for f in (sp.floor, sp.ceiling)},
     **{f: f.__name__.lower() for f in (sp.Abs, sp.Min, sp.Max, sp.And, sp.Or, sp.Not, sp.Xor)},
     sp.Lt: "lt",
     sp.Le: "leq",
@@ -42,9 +43,12 @@ _OPERATORS = {
     sp.Pow: "power",
 }
 _SIZE, _POWER = sp.symbols("n e")
+_IS_REAL = (
+    (_SIZE >= EMPTY) | ((_SIZE <= -EMPTY) & sp.Eq(_POWER, sp.floor(_POWER))) | sp.Eq(_POWER, 0)
+)
 _GUARDS = {
     per_head: ([_SIZE], sp.Piecewise((1 / _SIZE, abs(_SIZE) >= EMPTY), (0, True))),
-    head_power: ([_SIZE, _POWER], sp.Piecewise((_SIZE**_POWER, _SIZE >= EMPTY), (0, True))),
+    head_power: ([_SIZE, _POWER], sp.Piecewise((_SIZE**_POWER, _IS_REAL), (0, True))),
 }
 
 

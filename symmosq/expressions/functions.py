@@ -1,5 +1,6 @@
 """`lambdify`: a closed form as a NumPy function of its parameters, by name."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -7,10 +8,11 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from symmosq.errors import ModelError
+from symmosq.errors import ModelError, ModelWarning
 from symmosq.expressions.meaning import is_condition
 from symmosq.expressions.programs import array_function
 from symmosq.expressions.trees import special_parts, symbols_of
+from symmosq.expressions.unknown import NOT_KNOWN_THERE, where_not_known
 from symmosq.processes.interrupts import interruptible
 
 
@@ -33,6 +35,7 @@ def lambdify(
     symbols = sorted(symbols_of(sp.Tuple(*entries)), key=str)
     values = [sp.Piecewise((1, entry), (0, True)) for entry in entries] if is_test else entries
     stacked = array_function(symbols, [*map(_with_imaginary_roots, values)])
+    doubts = array_function(symbols, [where_not_known(entry) or sp.S.Zero for entry in entries])
 
     def function(**given: ArrayLike) -> Any:
         named = {name.removesuffix("_"): value for name, value in given.items()} | given
@@ -41,6 +44,8 @@ def lambdify(
         arrays = dict(zip(named, np.broadcast_arrays(*named.values()), strict=True))
         size = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         result = stacked(*(arrays[symbol.name] for symbol in symbols))
+        if doubts(*(arrays[symbol.name] for symbol in symbols)).any():
+            warnings.warn(NOT_KNOWN_THERE, ModelWarning, stacklevel=2)
         if not symbols:
             result = np.multiply.outer(result, np.ones(size))
         result = result.reshape((*shape, *size))

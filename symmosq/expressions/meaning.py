@@ -27,11 +27,18 @@ _UNARY: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "tanh": sp.tanh,
     # SymPy's Abs takes a plain symbol to be complex, and brings in re() and im().
     "abs": lambda a: abs(a) if a.is_number else sp.Max(a, -a, evaluate=False),
+    "floor": sp.floor,
+    "ceil": lambda a: -sp.floor(-a),
 }
-FUNCTIONS = (*_UNARY, "min", "max", "where", "implies")
-RESERVED = frozenset({*FUNCTIONS, *CONSTANTS, *KEYWORDS})
+FUNCTIONS = (*_UNARY, "min", "max", "mod", "where", "implies")
+# A model may have a parameter called floor, ceil or mod. Before brackets, it is the function.
+RESERVED = frozenset({*FUNCTIONS, *CONSTANTS, *KEYWORDS}) - {"floor", "ceil", "mod"}
 _INFINITE = frozenset({sp.zoo, sp.nan, sp.oo, -sp.oo})
-_REMEDIES = {"e": "For e^x, write exp(x).", "ln": "The natural logarithm is log."}
+_REMEDIES = {
+    "e": "For e^x, write exp(x).",
+    "ln": "The natural logarithm is log.",
+    "ceiling": "Write ceil.",
+}
 
 
 def parse(formula: str, scope: Scope) -> sp.Expr:
@@ -144,6 +151,12 @@ def _letters(name: str) -> str:
 def _call(node: Node, scope: Scope) -> sp.Basic:
     name, parts = node.text, node.parts
     if name not in FUNCTIONS:
+        if resolve(name, scope) and _is_time(parts):
+            raise ModelError(
+                f"'{name}' is not a function of time: write {name} alone for its value now. Delays "
+                "are not supported: use a chain of stages, each left at the rate stages/delay. For "
+                f"a product, write {name}*(...)."
+            )
         if resolve(name, scope) or name == "pi":
             raise ModelError(f"'{name}' is not a function. For a product, write {name}*(...).")
         if name in _REMEDIES:
@@ -157,7 +170,7 @@ def _call(node: Node, scope: Scope) -> sp.Basic:
         values = [quantity(part, scope) for part in parts]
         extreme = sp.Min if name == "min" else sp.Max
         return extreme(*values, evaluate=all(value.is_number for value in values))
-    wanted = {"where": 3, "implies": 2}.get(name, 1)
+    wanted = {"where": 3, "implies": 2, "mod": 2}.get(name, 1)
     if len(parts) != wanted:
         raise ModelError(
             f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {len(parts)}. "
@@ -168,9 +181,18 @@ def _call(node: Node, scope: Scope) -> sp.Basic:
     if name == "where":
         return _where(condition(parts[0], scope), parts[1], parts[2], scope)
     argument = quantity(parts[0], scope)
+    if name == "mod":
+        divisor = quantity(parts[1], scope)
+        return argument - divisor * sp.floor(_checked(argument / divisor))
     if name == "exp":
         check_power(sp.E, argument)
     return _UNARY[name](argument)
+
+
+def _is_time(arguments: tuple[Node, ...]) -> bool:
+    """As in A(t) or A(t - tau)."""
+    first = arguments[0].parts[0] if arguments[0].kind == "sum" else arguments[0]
+    return first == Node("name", "t")
 
 
 def _comparison(sign: str, left: sp.Basic, right: sp.Basic) -> Boolean:

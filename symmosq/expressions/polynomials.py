@@ -15,6 +15,7 @@ import sympy as sp
 from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
 from symmosq.errors import Intractable
+from symmosq.expressions.text import digits
 
 Polynomial: TypeAlias = fmpz_mpoly
 
@@ -199,7 +200,8 @@ def identity(variable: sp.Expr) -> Hashable:
 
 
 def is_root(variable: sp.Expr) -> bool:
-    return bool(variable.is_Pow and variable.exp.is_Rational)
+    """Whether it is a^(1/n). A power too high to multiply out is a variable too, but no root."""
+    return bool(variable.is_Pow and variable.exp.is_Rational and variable.exp.p == 1)
 
 
 def is_zero(expression: sp.Expr) -> bool:
@@ -241,6 +243,9 @@ def _term(coefficient: int, *powers: sp.Expr) -> sp.Expr:
 def _powers(node: sp.Expr) -> Iterator[tuple[sp.Expr, int]]:
     """`node` as whole powers of simpler things: a^(2b - 1/2) is (a^b)² / sqrt(a)."""
     base, exponent = node.as_base_exp()
+    if base == 0:
+        yield node, 1
+        return
     for term in sp.Add.make_args(exponent):
         multiple, rest = term.as_coeff_Mul(rational=True)
         unit = rest / multiple.q
@@ -263,5 +268,15 @@ def _collect(node: sp.Expr, found: set[sp.Expr], seen: set[sp.Expr]) -> None:
         _collect(part, found, seen)
 
 
-def _variable_order(variable: sp.Expr) -> tuple[int, str]:
-    return (0, variable.name) if variable.is_Symbol else (len(name := str(variable)), name)
+def _variable_order(variable: sp.Expr) -> tuple[int, str, int]:
+    if variable.is_Symbol:
+        return 0, variable.name, getattr(variable, "dummy_index", 0)
+    return len(name := _Printer().doprint(variable)), name, 0
+
+
+class _Printer(sp.StrPrinter):  # type: ignore[misc]
+    def _print_Integer(self, number: sp.Integer) -> str:
+        return digits(number.p)
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return f"{digits(number.p)}/{digits(number.q)}"

@@ -13,12 +13,15 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.printing.numpy import NumPyPrinter
 
+from symmosq.expressions.gross import magnitude
 from symmosq.expressions.trees import mentions, substitute, symbols_of
+from symmosq.expressions.unknown import NOT_KNOWN
 
 Array = NDArray[Any]
 
 EMPTY = 1e-100  # a population smaller than this is nobody
 _TRACE = sp.Rational(1, 10**200)
+_NUDGE = sp.Rational(1, 2**51)  # so that floor(t/49) is 1 at t = 49, whatever the rounding of 1/49
 
 
 class per_head(sp.Function):  # type: ignore[misc]
@@ -26,7 +29,18 @@ class per_head(sp.Function):  # type: ignore[misc]
 
 
 class head_power(sp.Function):  # type: ignore[misc]
-    """n^e for a population of size n, and 0 for one that is empty or rounded to below zero."""
+    """n^e for a population of size n. If that is empty it is 0, but 0⁰ is 1.
+
+    Below zero, where rounding may leave a population, it is 0 unless e is whole.
+    """
+
+
+class above(sp.Function):  # type: ignore[misc]
+    """1 if a > b, and else 0. Unlike a condition, it is quick to build from long formulas."""
+
+    @classmethod
+    def eval(cls, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
+        return None if symbols_of(a) or symbols_of(b) else sp.Integer(bool(a > b))
 
 
 @dataclass(frozen=True)
@@ -61,20 +75,31 @@ def program(
         return mentions(node, populations) and bool(substitute(node, nobody) == 0)
 
     @cache
-    def lowered(node: sp.Basic) -> sp.Basic:
+    def lowered(node: sp.Basic, in_ratio: bool = False) -> sp.Basic:
+        """Only `in_ratio`, with states above the line, is 1/0 taken as 0. 1/(1 + K/u) needs ∞."""
         if node.is_Symbol:
             return renamed[node]
         if not symbols_of(node):
-            return node
+            return node.xreplace({NOT_KNOWN: sp.nan})
         if node.is_Pow and node.exp.is_Integer and node.exp < 0:
-            base = lowered(node.base)
-            reciprocal = assigned(per_head(base) if is_population(node.base) else 1 / base)
-            return assigned(reciprocal**-node.exp)
+            base, guarded = lowered(node.base), in_ratio and is_population(node.base)
+            return assigned(assigned(per_head(base) if guarded else 1 / base) ** -node.exp)
         if node.is_Pow and not node.exp.is_Integer and is_population(node.base):
-            return assigned(head_power(lowered(node.base), lowered(node.exp)))
-        parts = [lowered(part) for part in node.args]
+            return assigned(head_power(lowered(node.base, in_ratio), lowered(node.exp)))
+        if node.is_Mul:
+            factors = (f for f in node.args if not (f.is_Pow and f.exp.is_negative))
+            in_ratio = in_ratio or any(mentions(factor, populations) for factor in factors)
+        saturates = isinstance(node, sp.exp | sp.tanh)
+        parts = [lowered(part, in_ratio and not saturates) for part in node.args]
         if isinstance(node, sp.log) and any(map(is_population, _bases(node.args[0]))):
             return assigned(sp.log(assigned(parts[0] + _TRACE)))  # so that N·log(K/N) is 0 at 0
+        if isinstance(node, above):
+            return assigned(sp.Piecewise((1, sp.Gt(*parts)), (0, True)))
+        if isinstance(node, magnitude):
+            return assigned(sp.Abs(*parts))
+        if isinstance(node, sp.floor):
+            nudged = [assigned(parts[0] * (1 + side * _NUDGE)) for side in (1, -1)]
+            return assigned(sp.floor(assigned(sp.Max(*nudged, evaluate=False))))
         if isinstance(node, sp.Min | sp.Max):
             return assigned(node.func(*parts, evaluate=False))
         return assigned(node.func(*parts)) if isinstance(node, sp.Expr) else node.func(*parts)
@@ -121,6 +146,8 @@ class _Printer(NumPyPrinter):  # type: ignore[misc]
             reduce = self._module_format("functools.reduce")
             joint = self._module_format(f"numpy.logical_{node.func.__name__.lower()}")
             return f"{reduce}({joint}, {self._print(list(node.args))})"
+        if isinstance(node, sp.Xor | sp.ITE | sp.Equivalent | sp.Implies):
+            return self._print(node.to_nnf(simplify=False))
         if _overflows(node):
             return f"({float(node)})"
         return str(super()._print(node, **options))
@@ -130,7 +157,7 @@ def _overflows(node: Any) -> bool:
     """Whether a number, written out, could be too long for NumPy, or raise an error in Python."""
     if isinstance(node, sp.Pow):
         return not symbols_of(node) and bool(node.is_extended_real)
-    return isinstance(node, sp.Rational) and abs(node.p) > 2**53
+    return isinstance(node, sp.Rational) and max(abs(node.p), node.q) > 2**53
 
 
 def _bases(product: sp.Expr) -> list[sp.Expr]:
@@ -148,4 +175,5 @@ def _per_head(total: Any) -> Any:
 
 
 def _head_power(total: Any, exponent: Any) -> Any:
-    return (total >= EMPTY) * np.maximum(total, EMPTY) ** exponent
+    real = (total >= EMPTY) | ((total <= -EMPTY) & (exponent % 1 == 0)) | (exponent == 0)
+    return real * np.where(real, total, 1.0) ** exponent

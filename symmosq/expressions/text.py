@@ -3,17 +3,28 @@
 from functools import lru_cache
 
 import sympy as sp
+from flint import fmpz
 from sympy.logic.boolalg import ITE
 
 from symmosq.errors import ModelError
+from symmosq.expressions.unknown import NOT_KNOWN
 
 # How tightly each form binds. A part that binds less tightly than its place needs brackets.
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(8)
-_FUNCTIONS = {sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.tanh, sp.Abs, sp.Min, sp.Max, sp.Implies}
+_FUNCTIONS = {
+    **{f: f.__name__ for f in (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.tanh, sp.floor)},
+    **{f: f.__name__.lower() for f in (sp.Abs, sp.Min, sp.Max, sp.Mod, sp.Implies)},
+    sp.ceiling: "ceil",
+}
 
 
 def text(expression: sp.Basic) -> str:
     return _written(expression)[0]
+
+
+def digits(whole: int) -> str:
+    """Python refuses to write over 4,300 of them, and FLINT does not."""
+    return str(fmpz(whole))
 
 
 def is_negative(term: sp.Expr) -> bool:
@@ -70,7 +81,7 @@ def decimal(value: sp.Expr) -> str:
     if not is_decimal(value):
         return f"{float(value):.15g}"
     whole, fraction = divmod(abs(value.p) * 10**12 // value.q, 10**12)
-    return f"{'-' * (value.p < 0)}{whole}.{fraction:012d}".rstrip("0")
+    return f"{'-' * (value.p < 0)}{digits(whole)}.{fraction:012d}".rstrip("0")
 
 
 def ordered_conditions(connective: sp.Basic) -> list[sp.Basic]:
@@ -100,11 +111,13 @@ def _written(node: sp.Basic) -> tuple[str, int]:
     if not isinstance(node, sp.Expr):
         return _condition(node)
     if node.is_Integer or node.is_Float or is_decimal(node):
-        return str(node) if node.is_Integer else decimal(node), _SUM if node < 0 else _ATOM
+        return digits(node.p) if node.is_Integer else decimal(node), _SUM if node < 0 else _ATOM
     if node in (sp.pi, sp.E):
         return "pi" if node == sp.pi else "exp(1)", _ATOM
     if node == sp.I:
         return "sqrt(-1)", _ATOM
+    if node == NOT_KNOWN:
+        return "not_known", _ATOM
     if node in (sp.nan, sp.zoo):
         return "undefined", _ATOM
     if node.is_Add and (divisor := common_divisor(node)) > 1:
@@ -156,6 +169,7 @@ def _call(node: sp.Basic) -> tuple[str, int]:
     if node.func not in _FUNCTIONS:
         raise ModelError(
             f"{node.func.__name__} is not in the expression language. Write it with "
-            "+ - * / ^, exp, log, sqrt, sin, cos, tan, tanh, abs, min, max and where."
+            "+ - * / ^, exp, log, sqrt, sin, cos, tan, tanh, abs, min, max, floor, ceil, mod and "
+            "where."
         )
-    return f"{node.func.__name__.lower()}({', '.join(map(text, node.args))})", _ATOM
+    return f"{_FUNCTIONS[node.func]}({', '.join(map(text, node.args))})", _ATOM

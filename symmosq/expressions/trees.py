@@ -126,6 +126,8 @@ def _differentiation(variable: sp.Symbol) -> Callable[[sp.Expr], sp.Expr]:
             return slope(as_cases(node))
         if isinstance(node, sp.Piecewise):
             return sp.Piecewise(*((slope(value), test) for value, test in parts))
+        if isinstance(node, sp.floor):
+            return sp.S.Zero
         return node.fdiff() * slope(parts[0])
 
     return slope

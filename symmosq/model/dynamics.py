@@ -7,6 +7,7 @@ import sympy as sp
 
 from symmosq import limits
 from symmosq.errors import ModelError, located, shortened
+from symmosq.expressions.empty import cancelled
 from symmosq.expressions.trees import is_undefined
 from symmosq.model import infection, population, tables
 from symmosq.model.genome import read_genome, read_states, with_recombination
@@ -75,7 +76,9 @@ def read_dynamics(file: tables.Table, keys: Keys, scope: Scope) -> Dynamics:
     rates = dict(infection.mosquito_equations(mosquitoes, transmission)) if mosquitoes else {}
     for state, value in zip(keys.others.values(), file.get("equations", {}).values(), strict=True):
         with located(f"[equations] {state}"):
-            rates[state] = scope.expression(value)
+            rates[state] = cancelled(
+                scope.expression(value), keys.others.values(), scope.may_be_negative
+            )
     in_states = writing_out(mosquitoes, stages)
     equations = {state: in_states(rate) for state, rate in rates.items()}
     if any(map(is_undefined, equations.values())):

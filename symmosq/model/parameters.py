@@ -1,13 +1,14 @@
 """[parameters]: values, ranges and descriptions."""
 
 import re
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
-from symmosq.errors import ModelError, located, shortened
+from symmosq.errors import ModelError, ModelWarning, located, shortened
 from symmosq.expressions.meaning import CONSTANTS, resolve
 from symmosq.expressions.spelling import GREEK, plain
 from symmosq.expressions.syntax import read
@@ -17,10 +18,12 @@ from symmosq.model.parts import Parameter
 from symmosq.model.scope import constant
 
 KEYS = ("value", "min", "max", "about", "unit", "latex")
+_ACCENTS = ("hat", "bar", "tilde", "dot", "mathrm", "mathit", "mathbf", "mathcal", "text")
 _COMMANDS = {
     *GREEK.values(),
     *("varepsilon", "vartheta", "varphi", "varrho", "varsigma", "ell", "infty", "prime", "star"),
-    *("hat", "bar", "tilde", "dot", "mathrm", "mathit", "mathbf", "mathcal", "text", "ast"),
+    "ast",
+    *_ACCENTS,
 }
 _LONGEST_LATEX = 200
 
@@ -89,6 +92,14 @@ def _parameter(name: str, table: tables.Table) -> Parameter:
     about, unit = (tables.prose(table, key) for key in ("about", "unit"))
     with located("latex"):
         latex = _symbol_only(tables.string(table.get("latex", "")))
+    if _is_unfinished(latex):
+        warnings.warn(
+            f"[parameters] {name}: latex: {latex!r} is unfinished, so the name is used. Give each "
+            "accent, _ and ^ something to act on: '\\hat{c}_v'.",
+            ModelWarning,
+            stacklevel=2,
+        )
+        latex = ""
     return Parameter(sp.Symbol(name), value, low, high, about, unit, latex)
 
 
@@ -116,3 +127,15 @@ def _symbol_only(latex: str) -> str:
             "accents, _ and ^, in single quotes: '\\hat{c}_v'."
         )
     return latex
+
+
+def _is_unfinished(latex: str) -> bool:
+    """Whether it looks like a symbol, but TeX would stop at it."""
+    accent = rf"\\(?:{'|'.join(_ACCENTS)})(?![A-Za-z])"
+    slips = (
+        rf"(?:{accent}|[_^])\s*(?:$|[_^'}}]|{accent})",  # nothing to act on, or not in braces
+        r"\^(?:[^{}]*|\{.*\})'",  # a prime is a second superscript
+        r"\\text\s*(?:\\|\{[^}]*[\\_^])",  # mathematics inside text
+        r"\{[^{}]*([_^])[^{}]\1",  # a second script of one kind
+    )
+    return any(re.search(slip, latex) for slip in slips)

@@ -61,6 +61,7 @@ class Mosquitoes:
     pool: Mapping[sp.Symbol, PerState]
     births: PerState
     fitness: PerState
+    fertility: PerState
     counted: bool
     discrete: bool
     birth: sp.Expr

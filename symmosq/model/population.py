@@ -56,6 +56,7 @@ def read_mosquitoes(
         pool=pool,
         births=births,
         fitness={state: fitness[genotype] for genotype, state in states.items()},
+        fertility={state: fertility[genotype] for genotype, state in states.items()},
         counted=counted,
         discrete=discrete,
         birth=birth,

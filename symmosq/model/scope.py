@@ -25,6 +25,7 @@ class Scope:
         self.meanings: dict[str, sp.Basic] = {}
         self.roles: dict[str, str] = dict.fromkeys(RESERVED, "a word of the expression language")
         self.here = Point({})
+        self._positive: dict[sp.Symbol, sp.Symbol] = {}
 
     def declare(self, name: str, role: str, value: sp.Basic | None = None) -> sp.Symbol:
         taken = self.roles.get(name) or ("the number pi" if spelled_out(name) == "pi" else "")
@@ -34,7 +35,8 @@ class Scope:
         self.meanings[name] = sp.Symbol(name) if value is None else value
         return sp.Symbol(name)
 
-    def declare_parameters(self, free: Iterable[Parameter], fixed: Iterable[Parameter]) -> None:
+    def declare_parameters(self, free: Collection[Parameter], fixed: Iterable[Parameter]) -> None:
+        self._positive = {p.symbol: sp.Dummy(positive=True) for p in free if p.min >= 0}
         self.here = Point({parameter.symbol: parameter.value for parameter in free})
         numbers = {parameter.symbol: parameter.value for parameter in fixed}
         for symbol in (*self.here.values, *numbers):
@@ -97,6 +99,9 @@ class Scope:
         if self.here.sign(expression - 1) == 1:
             raise ModelError(f"{self.shown(expression)} is above 1. A share lies between 0 and 1.")
         return expression
+
+    def may_be_negative(self, expression: sp.Expr) -> bool:
+        return not expression.xreplace(self._positive).is_nonnegative
 
     def check_shares(self, shares: Iterable[sp.Expr]) -> None:
         """Refuse parts of one whole that add up to more than it."""

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symmosq.errors import ModelError, located, shortened, unknown
+from symmosq.expressions.gross import gross
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import substitute
@@ -17,7 +18,7 @@ from symmosq.model.parts import PerState, Total, combination
 from symmosq.model.per_state import Keys
 from symmosq.model.scope import Scope
 
-ROUNDING = 1e-9  # how far a start may miss a total
+ROUNDING = 1e-9  # how far a start may miss a total, as a share of its terms
 
 
 def read_start(
@@ -94,12 +95,12 @@ def check_start(model: Model) -> None:
     for state, value in model.initial.items():
         if value == 0:
             continue
-        values = model.sampled(value)
+        values, sizes = model.sampled(value, gross(value))
         if not np.isfinite(values).all():
             raise ModelError(
                 f"[initial] {state}: {text(value)} has no value in places. Use where()."
             )
-        if state in heads and values.min() < -ROUNDING:
+        if state in heads and values.min() < -ROUNDING * sizes.max():
             raise ModelError(f"[initial] {state}: it is negative, {values.min():.6g}. Raise it.")
     for total in model.totals:
         _check_total(model, total)
@@ -107,9 +108,10 @@ def check_start(model: Model) -> None:
 
 def _check_total(model: Model, total: Total) -> None:
     start = substitute(combination(total.weights), model.initial)
-    found, wanted = model.sampled(start, total.value)
+    terms = sp.Add(*(gross(weight * model.initial[s]) for s, weight in total.weights.items()))
+    found, wanted, sizes = model.sampled(start, total.value, terms)
     worst = int(np.argmax(np.abs(found - wanted)))
-    if not np.isclose(found[worst], wanted[worst], rtol=ROUNDING, atol=ROUNDING):
+    if not np.isclose(found[worst], wanted[worst], rtol=ROUNDING, atol=ROUNDING * sizes[worst]):
         mosquitoes = model.mosquitoes
         shares = mosquitoes and not mosquitoes.counted and total.last in model.mosquito_states
         counts = ', or set scale = "count"' if shares and found[worst] >= 2 else ""

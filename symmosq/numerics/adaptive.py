@@ -5,6 +5,7 @@ Jacobian when the model proves stiff.
 """
 
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,18 +15,34 @@ from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import mentions
 from symmosq.model.parts import TIME
 from symmosq.numerics.faults import breakdown, check_birth, is_sound
+from symmosq.numerics.switching import Curve
 from symmosq.numerics.system import System
 
 if TYPE_CHECKING:
     from scipy.integrate import LSODA
+
+Step = tuple[float, Curve]  # when it ends, and the solution along it
 
 TOLERANCE = 1e-10
 # A rare allele or infection can come to dominate, so small values must be right in relative terms.
 SMALLEST = 1e-12
 MOST_STEPS = 2_000_000
 MOST_STALLED = 2_000
+MOST_CHATTER = 100  # switches in a row, with next to no time between them
 BRIDGE = 1e-6  # as a share of the time
 BRIDGE_STEPS = 300
+
+
+def floors_for(system: System, start: Array, until: float) -> Array:
+    """For each state, the size down to which it is right in relative terms.
+
+    One that starts at 0 is as large as a brief spell of its first rate makes it. States come first.
+    """
+    with np.errstate(all="ignore"):
+        grown = 1e-3 * until * np.nan_to_num(np.abs(system.equations(0.0, start)), posinf=0)
+    own, largest = np.where(start != 0, np.abs(start), grown), np.abs(start).max(axis=0)
+    usual = SMALLEST * np.where(largest > 0, np.minimum(largest, 1.0), 1.0)
+    return np.clip(np.where(own > 0, 1e-3 * own, 1.0), 1e-290, np.maximum(usual, 1e-290))
 
 
 def advance(
@@ -34,22 +51,23 @@ def advance(
     times: Array,
     tolerance: float = TOLERANCE,
     longest: float = np.inf,
+    floors: Array | None = None,
+    record: Callable[[Step], None] | None = None,
 ) -> Array:
     """The state at each of `times`, from `start` at the first.
 
-    Where rates vary in time, a long step could miss a brief change, so none passes `longest`.
+    Where rates vary in time, a long step could miss a brief smooth change, so none passes
+    `longest`. `floors` are those of the whole run, if this is a part of one. `record` is given
+    each step.
     """
     varies = any(mentions(rate, [TIME]) for rate in system.model.equations.values())
     longest = min(np.diff(times).max(), longest) if varies else np.inf
-    path, end = _Path(system, times, start, tolerance, longest), times[-1]
-    floor, bridged = SMALLEST * min(np.abs(start).max() or 1.0, 1.0), -np.inf
-    # Where a rate switches on, no step keeps a state that was 0 right in relative terms. Such a
-    # moment is bridged with absolute errors. Being stuck again at once means a singularity.
-    while not path.reaches(end, floor):
-        t, state = path.t, path.state
-        if t - bridged <= 10 * BRIDGE * abs(t) or not path.bridges():
-            raise breakdown(system, t, state)
-        bridged = t
+    path = _Path(system, times, start, tolerance, longest, record)
+    floors = floors_for(system, start, times[-1]) if floors is None else floors
+    for before, after in system.switches.times(times[0], times[-1]):
+        path.follow(before, floors)
+        path.skip(after)
+    path.follow(times[-1], floors)
     return np.array(path.frames)
 
 
@@ -57,38 +75,65 @@ class _Path:
     """A solution so far, with a frame for each of `times` that it has passed."""
 
     def __init__(
-        self, system: System, times: Array, start: Array, tolerance: float, longest: float
+        self,
+        system: System,
+        times: Array,
+        start: Array,
+        tolerance: float,
+        longest: float,
+        record: Callable[[Step], None] | None,
     ) -> None:
+        self.record = record
         self.system, self.times, self.tolerance, self.longest = system, times, tolerance, longest
         self.t, self.state, self.frames, self.steps = float(times[0]), start, [start], 0
 
-    def reaches(self, end: float, floor: float | Array, most: int = MOST_STEPS + 1) -> bool:
-        """Go on toward `end`, with errors relative down to `floor`. False if stuck on the way."""
-        if end - self.t <= 1e-13 * abs(end):  # too short a way for LSODA
-            self.frames.extend(self.state for _ in self._passed(end))
-            return True
-        solver, stalled = self._solver(end, floor), 0
+    def follow(self, end: float, floors: Array) -> None:
+        # Where a rate switches on, no step keeps a state that was 0 right in relative terms. Such
+        # a moment is bridged with absolute errors. Being stuck again at once means a singularity.
+        bridged = -np.inf
+        while not self.reaches(end, floors):
+            t, state = self.t, self.state
+            if t - bridged <= 10 * BRIDGE * abs(t) or not self.bridges(end):
+                raise breakdown(self.system, t, state)
+            bridged = t
+
+    def skip(self, end: float) -> None:
+        """Over a moment in which the state cannot change."""
+        self.frames.extend(self.state for _ in self._passed(end))
+        self.t = max(self.t, end)
+
+    def reaches(self, end: float, floors: Array, most: int = MOST_STEPS + 1) -> bool:
+        """Go on toward `end`, with errors relative down to `floors`. False if stuck on the way."""
+        solver, stalled, chatter = None, 0, 0
         for _ in range(most):
+            if end - self.t <= 1e-13 * abs(end):  # too short a way for LSODA
+                self.skip(end)
+                return True
+            solver = solver or self._solver(end, floors)
             with warnings.catch_warnings(action="ignore"):  # the caller explains a failure
                 solver.step()
-            stalled = stalled + 1 if solver.t - self.t <= 1e-11 * abs(self.t) else 0
-            if solver.status == "failed" or not is_sound(solver.y) or stalled > MOST_STALLED:
+            if solver.status == "failed" or not is_sound(solver.y):
                 return False
-            self._keep(solver)
-            if solver.status == "finished":
-                return True
+            switch = self._first_switch(solver, floors)
+            progress = ((switch or solver.t) - self.t) / (abs(self.t) or 1e-300)
+            stalled = stalled + 1 if progress <= 1e-11 else 0
+            chatter = chatter + self._crosses(solver) if progress <= 1e-6 else 0
+            if stalled > MOST_STALLED or chatter > MOST_CHATTER:
+                return False
+            self._keep(solver, switch)
+            solver = None if switch else solver  # what it has learnt does not hold past a switch
         return False
 
-    def bridges(self) -> bool:
+    def bridges(self, end: float) -> bool:
         """Go a little further, allowing each state the error that rounding the time can cause."""
         width, rates = BRIDGE * abs(self.t), self.system.equations
         with np.errstate(all="ignore"):
             ahead = rates(self.t + width, self.state + width * rates(self.t, self.state))
         rounding = 1e-12 * abs(self.t) * np.abs(np.nan_to_num(ahead, posinf=0, neginf=0))
         floor = np.maximum(rounding / self.tolerance, SMALLEST)
-        return self.reaches(min(self.t + width, self.times[-1]), floor, BRIDGE_STEPS)
+        return self.reaches(min(self.t + width, end), floor, BRIDGE_STEPS)
 
-    def _solver(self, end: float, floor: float | Array) -> "LSODA":
+    def _solver(self, end: float, floors: Array) -> "LSODA":
         from scipy.integrate import LSODA  # slow to import, and a compiled sweep never needs it
 
         return LSODA(
@@ -97,13 +142,26 @@ class _Path:
             self.state,
             end,
             rtol=self.tolerance,
-            atol=self.tolerance * floor,
+            atol=self.tolerance * floors,
             max_step=self.longest,
             jac=lambda t, state: np.nan_to_num(self.system.jacobian(t, state), posinf=0, neginf=0),
         )
 
-    def _keep(self, solver: "LSODA") -> None:
-        self.t, self.state, self.steps = solver.t, solver.y.copy(), self.steps + 1
+    def _first_switch(self, solver: "LSODA", floors: Array) -> float | None:
+        switches = self.system.switches
+        if not switches.depend_on_states or solver.t == self.t:
+            return None
+        return switches.first(solver.dense_output(), self.t, solver.t, self.tolerance, floors.min())
+
+    def _crosses(self, solver: "LSODA") -> bool:
+        switches, ends = self.system.switches, [self.state, self.state, solver.y, solver.y]
+        return switches.depend_on_states and bool(switches.flags(self.t, solver.t, ends, 0, 0)[1])
+
+    def _keep(self, solver: "LSODA", switch: float | None) -> None:
+        if self.record and solver.t > self.t:
+            self.record((switch or solver.t, solver.dense_output()))
+        self.state = solver.dense_output()(switch) if switch else solver.y.copy()
+        self.t, self.steps = switch or solver.t, self.steps + 1
         check_birth(self.system, self.t, self.state)
         if len(passed := self._passed(self.t)):
             self.frames.extend(solver.dense_output()(passed).T)

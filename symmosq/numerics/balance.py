@@ -3,14 +3,15 @@
 Each equation is judged against the size of its own terms, so no choice of units matters.
 """
 
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
 from symmosq.errors import ModelError
+from symmosq.expressions.gross import gross
 from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.trees import jacobian, mentions, substitute
 from symmosq.model.model import Model
@@ -40,7 +41,7 @@ class Balance:
         self.rows = [*model.change.values(), *misses]
         self.inputs = (*model.states, *model.parameters)
         self.residual = array_function(self.inputs, self.rows, model.states)
-        self.sizes = array_function(self.inputs, map(_size, self.rows), model.states)
+        self.sizes = array_function(self.inputs, map(gross, self.rows), model.states)
         self._slopes = array_function(self.inputs, jacobian(self.rows, model.states), model.states)
 
     def slopes(self, *arguments: ArrayLike) -> Array:
@@ -55,6 +56,21 @@ class Balance:
         sizes = np.where(sizes == 0, np.inf, sizes)
         return self.residual(*arguments).T / sizes, slopes / sizes[..., None]
 
+    def drowns_a_term(self, state: Array, values: Sequence[float]) -> bool:
+        """Whether rounding in some equation is as large as one of its terms.
+
+        With v large, (1 − u)·exp(v) can be anything at u = 1, and so balances any other term.
+        """
+        rows, terms = self._terms
+        sizes = abs(terms(*state, *values))
+        return bool(((sizes > 0) & (sizes < 1e-11 * self.sizes(*state, *values)[rows])).any())
+
+    @cached_property
+    def _terms(self) -> tuple[list[int], Callable[..., Array]]:
+        terms = [(i, term) for i, row in enumerate(self.rows) for term in sp.Add.make_args(row)]
+        sizes = (gross(term) for _, term in terms)
+        return [i for i, _ in terms], array_function(self.inputs, sizes, self.model.states)
+
     def linearised(self, state: Array, values: Sequence[float]) -> tuple[Array, bool]:
         """The slopes at an equilibrium, and whether they are a true derivative.
 
@@ -65,7 +81,8 @@ class Balance:
             return slopes, bool(np.isfinite(slopes).all())
         mixture = absent * (1 + np.arange(n) / n)
         near = self.slopes(*(state + TRACE * mixture), *values)
-        if np.isfinite(slopes).all() and np.allclose(near, slopes, rtol=1e-9, atol=1e-12):
+        rows = np.maximum(abs(slopes).max(axis=1, keepdims=True), 1e-3 * abs(np.diag(slopes)).max())
+        if np.isfinite(slopes).all() and (abs(near - slopes) <= 1e-9 * rows).all():
             return slopes, True
         step = 1.0 if self.model.discrete else 0.5 / (abs(near[:n][absent][:, absent]).max() or 1)
         for _ in range(300):
@@ -86,13 +103,3 @@ class Balance:
                 lift = np.delete(lift - np.outer(lift[:, last], row / row[last]), last, axis=1)
                 kept = np.delete(kept, last)
         return np.nan_to_num(slopes[kept], posinf=0, neginf=0) @ lift, kept, lift
-
-
-@lru_cache(maxsize=100_000)
-def _size(node: sp.Expr) -> sp.Expr:
-    """The value if no terms cancelled, to which the rounding error is proportional."""
-    if node.is_Add or node.is_Mul:
-        return node.func(*map(_size, node.args))
-    if node.is_Pow and node.exp.is_Integer and node.exp > 0:
-        return _size(node.base) ** node.exp
-    return abs(node) if node.is_number else sp.Abs(node, evaluate=False)

@@ -1,6 +1,5 @@
 """The time course of a model without space, from release to release."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -10,11 +9,11 @@ import numpy as np
 from symmosq.expressions.programs import Array
 from symmosq.model.parts import Simulation
 from symmosq.numerics import adaptive, generations, rk4
-from symmosq.numerics.faults import check_birth, check_signs
+from symmosq.numerics.faults import check_birth, check_powers, check_signs, rounded_to_zero
 from symmosq.numerics.kernels import courses
 from symmosq.numerics.kernels.batch import is_worth_compiling
 from symmosq.numerics.run import Run
-from symmosq.numerics.schedule import check_frames_fit, frame_times, release_times, switch_times
+from symmosq.numerics.schedule import check_frames_fit, frame_times, release_times
 from symmosq.numerics.system import System
 
 FRAMES = 1_000
@@ -28,14 +27,10 @@ def time_course(system: System, settings: Simulation, until: float) -> Run:
     kept = np.union1d(
         frame_times(until, frames=settings.frames, step=step, about=FRAMES), [*releases]
     )
-    stops = sorted({0.0, until, *releases, *([] if step else switch_times(model, until))})
+    stops = sorted({0.0, until, *releases})
     times = np.union1d(kept, stops)
     jumps = {id(release): system.jump(release) for release in model.releases}
     advance = _solver(system, settings, until)
-    # How long the default method will take is not known beforehand, unless it must often restart.
-    if (step or len(stops) > FRAMES / 2) and is_worth_compiling(model, settings, runs=1):
-        tolerance = settings.tolerance or adaptive.TOLERANCE
-        advance = partial(courses.advance, system, replace(settings, tolerance=tolerance), advance)
 
     def released(t: float, state: Array) -> Array:
         for release in releases.get(t, ()):
@@ -50,14 +45,20 @@ def time_course(system: System, settings: Simulation, until: float) -> Run:
         frames[last] = released(times[last], frames[last])
     if not settings.step:  # a fixed step answers for its own errors
         check_signs(system, times, frames, settings.tolerance or adaptive.TOLERANCE)
-    rounded_below_zero = system.is_mosquito & (frames < 0) & (frames > -1e-12)
-    return Run(model, kept, np.where(rounded_below_zero, 0.0, frames)[np.isin(times, kept)])
+    check_powers(system, times, frames, 1e-4 if settings.step else settings.tolerance or 0.0)
+    return Run(model, kept, rounded_to_zero(system, frames)[np.isin(times, kept)])
 
 
-def _solver(system: System, settings: Simulation, until: float) -> Callable[[Array, Array], Array]:
-    if system.model.discrete:
-        return partial(generations.advance, system)
-    if settings.step:
-        return partial(rk4.advance, system, h=settings.step, insist=settings.allow_unstable)
-    tolerance = settings.tolerance or adaptive.TOLERANCE
-    return partial(adaptive.advance, system, tolerance=tolerance, longest=until / FRAMES)
+def _solver(system: System, settings: Simulation, until: float) -> courses.Solver:
+    model, tolerance = system.model, settings.tolerance or adaptive.TOLERANCE
+    floors = adaptive.floors_for(system, model.start, until)
+    plain: courses.Solver = partial(
+        adaptive.advance, system, tolerance=tolerance, longest=until / FRAMES, floors=floors
+    )
+    if model.discrete:
+        plain = partial(generations.advance, system)
+    elif settings.step:
+        plain = partial(rk4.advance, system, h=settings.step, insist=settings.allow_unstable)
+    if not is_worth_compiling(system, settings, runs=1):
+        return plain
+    return partial(courses.advance, system, replace(settings, tolerance=tolerance), plain, floors)

@@ -4,17 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from symmosq.errors import SimulationError
+from symmosq.errors import SimulationError, shortened
 from symmosq.expressions.programs import EMPTY, Array
+from symmosq.expressions.text import text
 from symmosq.numerics.system import System
 
 HUGE = 1e100  # a state past this has blown up
+NEGATIVE = 1e-9  # a birth rate is, once below 0 by this share of its terms
 
 
 def check_birth(system: System, t: float, state: Array, *position: Any) -> None:
     """Below zero, births would take mosquitoes of one genotype away for the matings of others."""
-    birth, total = system.birth(t, state, *position)
-    if np.any(negative := (birth < -1e-9) & (total > EMPTY)):
+    birth, size, total = system.birth(t, state, *position)
+    if np.any(negative := (birth < -NEGATIVE * size) & (total > EMPTY)):
         worst = np.argmin(np.where(negative, birth, 0))
         raise SimulationError(
             f"[population] birth: the birth rate is negative at t = {t:.6g} "
@@ -33,6 +35,33 @@ def check_signs(system: System, times: Array, frames: Array, tolerance: float) -
             f"{system.model.states[state]} is negative at t = {times[frame]:.6g}. A fitness, a "
             "share or a rate that varies has left its range: bound it with max(0, ...)."
         )
+
+
+def negative_bases(system: System, t: Array | float, frames: Array, tolerance: float) -> Array:
+    """By power and by frame: whether it has no real value, by more than the solver's error.
+
+    The solvers take it as 0 there, which is right only for a base that rounding took below 0.
+    """
+    powers, function = system.fractional_powers
+    bases, exponents = function(t, frames).reshape(2, len(powers), *frames.shape[1:])
+    largest = np.abs(bases).max(axis=1, keepdims=True, initial=0)
+    return np.asarray((bases < -max(1e-6, 100 * tolerance) * largest) & (exponents % 1 != 0))
+
+
+def check_powers(system: System, times: Array, frames: Array, tolerance: float) -> None:
+    if len(found := np.argwhere(negative_bases(system, times, frames.T, tolerance).T)):
+        frame, power = found[0]
+        raise SimulationError(
+            f"{shortened(text(system.fractional_powers[0][power]))} has no real value at "
+            f"t = {times[frame]:.6g}, where its base is negative. Bound that with max(0, ...)."
+        )
+
+
+def rounded_to_zero(system: System, frames: Array) -> Array:
+    """Without the negative numbers of mosquitoes that are only rounding. States come last."""
+    heads = frames * system.is_mosquito
+    largest = np.maximum(heads.max(axis=-1, keepdims=True), 1.0)
+    return np.where((heads < 0) & (heads > -1e-12 * largest), 0.0, frames)
 
 
 def is_sound(state: Array) -> bool:

@@ -1,40 +1,85 @@
 """Equilibria in floating point: Newton's method from many starts, and the eigenvalues at a root."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from symmosq.expressions.eigenvalues import margins, with_errors, without_noise
+from symmosq.expressions.gross import gross
 from symmosq.expressions.programs import Array
+from symmosq.expressions.switches import gaps_of, switches_in
+from symmosq.expressions.trees import mentions
 from symmosq.model.model import Model
 from symmosq.numerics.balance import Balance
+from symmosq.numerics.system import System
 
 STARTS = 600
 ITERATIONS = 60
 RESIDUAL = 1e-13  # of an equation, as a share of the size of its terms
 SAME = 1e-5  # roots that agree to this share in every state are one
+TRACE = 1e-6  # a state below this share of the largest may be on its way to 0
 
 
-def steady_states(model: Model, *, guesses: Iterable[ArrayLike] = ()) -> list[Array]:
+def steady_states(model: Model) -> list[Array]:
     """The distinct non-negative equilibria at the current values, fewest non-zero states first.
 
-    A curve or surface of equilibria gives one point for each set of non-zero states, that of the
-    earliest guess if any leads to it. So its ends are listed, and one point between them.
-    The search is seeded, and is no proof that none is missing.
+    A curve or surface of equilibria gives one point for each set of non-zero states. So its ends
+    are listed, and one point between them. The search is seeded, and is no proof that none is
+    missing.
     """
     balance, values = _balance(model), list(model.values.values())
-    given = np.array([*guesses], float).reshape(-1, balance.count)
-    return roots(balance, values, np.vstack([given, scattered(balance, values, STARTS)]))
+    return roots(balance, values, scattered(balance, values, STARTS))
 
 
 def spectrum(model: Model, state: ArrayLike) -> Array:
-    """The eigenvalues within the totals, leading one first: multipliers, in discrete time."""
-    balance = _balance(model)
-    slopes, _ = balance.linearised(np.asarray(state, float), list(model.values.values()))
-    found = np.linalg.eigvals(balance.restricted(slopes)[0]) + model.discrete
-    return found[np.argsort(-(abs(found) if model.discrete else found.real), kind="stable")]
+    """The eigenvalues within the totals, leading one first: multipliers, in discrete time.
+
+    One that is within its error of the border of stability is put on it. That error comes from
+    rounding, and from the error of the root, which is large where the root is multiple.
+    """
+    balance, values = _balance(model), np.array([*model.values.values()])
+    root, random = np.asarray(state, float), np.random.default_rng(0)
+
+    def matrix(at: Array, parameters: Array) -> Array:
+        slopes = balance.restricted(balance.linearised(at, list(parameters))[0])[0]
+        return np.asarray(slopes + model.discrete * np.eye(len(slopes)))
+
+    variants = [
+        matrix(root + side * miss, values * (1 + 1e-15 * random.normal(size=len(values))))
+        for miss in _misses(balance, list(values), root)
+        for side in (1, -1)
+    ]
+    found, errors = with_errors(matrix(root, values), variants)
+    found = np.array(without_noise(found, errors, discrete=model.discrete))
+    return found[np.argsort(-margins(found, discrete=model.discrete), kind="stable")]
+
+
+def is_smooth(model: Model, state: Array) -> bool:
+    """Whether a root is clear of every switch of the rates."""
+    switches = switches_in(model.equations.values())
+    gaps = [gap for each in switches for gap in gaps_of(each) if mentions(gap, model.states)]
+    if not gaps:
+        return True
+    steps = [gap - 1 for each in switches if each.func == sp.floor for gap in gaps_of(each)]
+    gap, size = (
+        System(model).function([*gaps, *steps, *map(gross, gaps + steps)])(0, state).reshape(2, -1)
+    )
+    return bool((abs(gap) > 1e-9 * size).all())
+
+
+def _misses(balance: Balance, values: Sequence[float], root: Array) -> list[Array]:
+    """How far off a root may be: in the direction that the equations fix least, and at random."""
+    random, present = np.random.default_rng(0), root > 0
+    misses = [1e-14 * random.normal(size=len(root)) * root]
+    if present.any():
+        residuals, slopes = (each[0] for each in balance.relative(root[None], values))
+        _, strengths, directions = np.linalg.svd((slopes * root)[:, present])
+        reach = (abs(residuals).max() + 1e-15) / max(strengths[-1], 1e-300)
+        misses.append(min(reach, 1e-4) * directions[-1] @ np.eye(len(root))[present] * root)
+    return misses
 
 
 def scattered(balance: Balance, values: Sequence[float], count: int, seed: int = 0) -> Array:
@@ -57,15 +102,16 @@ def scattered(balance: Balance, values: Sequence[float], count: int, seed: int =
 def roots(balance: Balance, values: Sequence[float], starts: Array) -> list[Array]:
     """The distinct non-negative roots that Newton's method reaches from `starts`."""
     with np.errstate(all="ignore"):  # a start that overflows is dropped
-        found = _newton(balance, values, np.maximum(starts, 0))
+        found = _without_traces(balance, values, _newton(balance, values, np.maximum(starts, 0)))
         distinct: dict[object, Array] = {}
         while len(found):
             state, face = found[0], (found[0] > 0).tobytes()
             flat = _flat_direction(balance, values, state)
-            if flat is not None and (face in distinct or _on_curve(balance, values, state, flat)):
-                distinct.setdefault(face, state)
-            else:
+            if flat is None:
                 distinct[len(found)] = state
+            elif not balance.drowns_a_term(state, values):
+                is_curve = face in distinct or _on_curve(balance, values, state, flat)
+                distinct.setdefault(face if is_curve else len(found), state)
             found = found[(abs(found - state) > SAME * state).any(axis=1)]
     return sorted(distinct.values(), key=lambda state: (np.count_nonzero(state), *-state))
 
@@ -96,6 +142,24 @@ def _newton(balance: Balance, values: Sequence[float], starts: Array) -> Array:
     return states[solved]
 
 
+def _without_traces(balance: Balance, values: Sequence[float], found: Array) -> Array:
+    """A multiple root on a face is only crept up to, so states that do not matter are put at 0.
+
+    A state that is small only by its units is pinned by its own equation, and stays.
+    """
+    for root in found:
+        small = np.flatnonzero((root > 0) & (root < TRACE * root.max()))
+        for count in range(len(small), 0, -1):
+            traces = np.isin(np.arange(len(root)), small[np.argsort(root[small])[:count]])
+            cleared, slopes = root * ~traces, balance.relative(root[None], values)[1]
+            is_flat = np.linalg.svd((slopes[0] * root)[:, traces], compute_uv=False)[-1] < TRACE
+            on_face = _newton(balance, values, cleared[None]) if is_flat else []
+            if len(on_face) and (abs(on_face[0] - cleared) <= SAME * cleared).all():
+                root[:] = on_face[0]
+                break
+    return found
+
+
 def _stepped(states: Array, residuals: Array, slopes: Array) -> Array:
     """One step of Levenberg and Marquardt, which a curve of roots does not upset."""
     count, n = states.shape
@@ -120,6 +184,11 @@ def _flat_direction(balance: Balance, values: Sequence[float], state: Array) -> 
     slopes = (balance.relative(state[None], values)[1][0] * state)[:, present]
     _, strengths, directions = np.linalg.svd(slopes)
     return directions[-1] @ np.eye(len(state))[present] if strengths[-1] < 1e-6 else None
+
+
+def is_on_a_curve(balance: Balance, values: Sequence[float], state: Array) -> bool:
+    flat = _flat_direction(balance, values, state)
+    return flat is not None and _on_curve(balance, values, state, flat)
 
 
 def _on_curve(balance: Balance, values: Sequence[float], state: Array, flat: Array) -> bool:

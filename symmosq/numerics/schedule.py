@@ -1,8 +1,6 @@
-"""When things happen in a run: frames, releases, and switches in the rates."""
+"""When things happen in a run: frames and releases."""
 
 import math
-from collections.abc import Iterator
-from itertools import combinations, islice
 
 import numpy as np
 import sympy as sp
@@ -10,12 +8,10 @@ import sympy as sp
 from symmosq import limits
 from symmosq.errors import ModelError
 from symmosq.expressions.programs import Array
-from symmosq.expressions.trees import derivative, mentions, size, special_parts, substitute
 from symmosq.model.model import Model
-from symmosq.model.parts import TIME, Release
+from symmosq.model.parts import Release
 
 MOST_FRAME_BYTES = 2e9
-MOST_PIECES = 64
 
 
 def frame_times(until: float, *, frames: int | None, step: float | None, about: int) -> Array:
@@ -53,36 +49,6 @@ def release_times(model: Model, until: float) -> dict[float, list[Release]]:
         for time in _tidied(first + every * np.arange(max(count, 0)), until):
             due.setdefault(math.ceil(time) if model.discrete else float(time), []).append(release)
     return dict(sorted(due.items()))
-
-
-def switch_times(model: Model, until: float) -> Iterator[float]:
-    """Where a case that is linear in t begins or ends. A solver must not step across these."""
-    parts = frozenset().union(*map(special_parts, model.equations.values()))
-    for gap in {gap for part in parts if mentions(part, [TIME]) for gap in _gaps(part)}:
-        for piece in islice(_pieces(gap), MOST_PIECES):
-            slope = model.here.real(derivative(piece, TIME))
-            offset = model.here.real(substitute(piece, {TIME: sp.S.Zero})) if slope else None
-            if slope and offset is not None and 0 < -offset / slope < until:
-                yield from _tidied(np.array([-offset / slope]), until).tolist()
-
-
-def _gaps(part: sp.Basic) -> list[sp.Expr]:
-    """What is zero where `part` goes from one case to another."""
-    if isinstance(part, sp.Min | sp.Max):
-        return [a - b for a, b in combinations(part.args, 2)]
-    tests = [test for _, test in part.args] if isinstance(part, sp.Piecewise) else []
-    return [each.lhs - each.rhs for test in tests for each in test.atoms(sp.Rel)]
-
-
-def _pieces(gap: sp.Expr) -> Iterator[sp.Expr]:
-    """`gap` with each abs, min and max as one of its cases."""
-    extremes = [part for part in special_parts(gap) if isinstance(part, sp.Min | sp.Max)]
-    outer = max((each for each in extremes if mentions(each, [TIME])), key=size, default=None)
-    if outer is None:
-        yield gap
-    else:
-        for case in outer.args:
-            yield from _pieces(gap.xreplace({outer: case}))
 
 
 def _round_below(spacing: float) -> float:

@@ -1,16 +1,18 @@
 """A model as NumPy functions at its current values: the reference for every other solver."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symmosq.expressions.gross import gross
 from symmosq.expressions.programs import Array, array_function
-from symmosq.expressions.trees import jacobian
+from symmosq.expressions.trees import jacobian, mentions, special_parts
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, Release
+from symmosq.numerics.switching import Switches
 
 Function = Callable[..., Array]
 
@@ -19,18 +21,18 @@ class System:
     """Each function takes (t, state), and then x and y in space.
 
     `state[i]` may be a number or an array, so one call can serve a grid or a batch of runs.
+    `values` are the parameters, and may be changed without making the functions again.
     """
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self.values = model, list(model.values.values())
 
     def function(self, expressions: Iterable[sp.Expr]) -> Function:
         """Expressions that may use anything a model file can, stacked."""
         model = self.model
         inputs = (TIME, *model.states, *model.axes, *model.parameters)
         stacked = array_function(inputs, map(model.written_out, expressions), model.states)
-        values = list(model.values.values())
-        return lambda t, state, *position: stacked(t, *state, *position, *values)
+        return lambda t, state, *position: stacked(t, *state, *position, *self.values)
 
     @cached_property
     def equations(self) -> Function:
@@ -51,11 +53,29 @@ class System:
 
     @cached_property
     def birth(self) -> Function:
-        """The birth rate and the number of mosquitoes, both 0 in a model without genetics."""
+        """The birth rate, its gross size and the number of mosquitoes: 0 without genetics."""
         mosquitoes = self.model.mosquitoes
         if mosquitoes is None:
-            return self.function([sp.S.Zero, sp.S.Zero])
-        return self.function([mosquitoes.birth, sp.Add(*mosquitoes.genotypes)])
+            return self.function([sp.S.Zero] * 3)
+        birth = self.model.written_out(mosquitoes.birth)
+        return self.function([birth, gross(birth), sp.Add(*mosquitoes.genotypes)])
+
+    @cached_property
+    def gross(self) -> Function:
+        """Each state's gains and losses, added up without their signs."""
+        return self.function(map(gross, self.model.change.values()))
+
+    @cached_property
+    def switches(self) -> Switches:
+        return Switches(self.model, self.model.equations.values(), lambda: self.values)
+
+    @cached_property
+    def fractional_powers(self) -> tuple[list[sp.Expr], Function]:
+        """Those of states that every case of a rate uses, and each one's base and exponent."""
+        states = self.model.states
+        found = {p for rate in self.model.equations.values() for p in _unconditional_powers(rate)}
+        powers = sorted((p for p in found if mentions(p.base, states)), key=sp.default_sort_key)
+        return powers, self.function([*(p.base for p in powers), *(p.exp for p in powers)])
 
     @cached_property
     def is_mosquito(self) -> Array:
@@ -64,3 +84,11 @@ class System:
     def jump(self, release: Release) -> Function:
         """The state just after a release, from the state just before."""
         return self.function(release.after.get(state, state) for state in self.model.states)
+
+
+@lru_cache(maxsize=100_000)
+def _unconditional_powers(node: sp.Basic) -> frozenset[sp.Expr]:
+    if isinstance(node, sp.Piecewise) or not special_parts(node):
+        return frozenset()
+    inner = frozenset().union(*map(_unconditional_powers, node.args))
+    return inner | {node} if node.is_Pow and not node.exp.is_Integer else inner

@@ -75,7 +75,7 @@ def check(
             analysis = (
                 model if isinstance(model, Analysis) else analysis_within(given, budget.part(0.5))
             )
-            budget.lacks(*analysis.missing)
+            budget.lacks(*analysis.cut_short)
         verdicts, faults = _judged(statements, given, analysis, budget, 2 * (claims is None))
         if faults and len(faults) == len(statements):
             raise ModelError(faults[0])
@@ -134,12 +134,13 @@ def _named(claims: Claim | Sequence[Claim] | Mapping[str, Claim]) -> dict[str, s
 
 def solver_checks(analysis: Analysis, budget: Budget) -> list[Check]:
     """What is skipped, or cut short, is recorded in `budget`."""
-    from symmosq.verification import courses, equilibria, releases
+    from symmosq.verification import births, courses, equilibria, releases
     from symmosq.verification.mixing import well_mixed
 
     given, system = analysis.given, well_mixed(analysis.model)
     whole = system if given is analysis.model else well_mixed(given)
     groups: dict[str, Callable[[], Iterable[Outcome]]] = {
+        "births": partial(births.births_match_the_matings, whole, given),
         "equilibria": partial(equilibria.equilibria_are_fixed, analysis, system),
         "eigenvalues": partial(equilibria.disturbances_follow_eigenvalues, analysis, system),
         "thresholds": partial(releases.thresholds_match_bisection, analysis, system),

@@ -8,7 +8,6 @@ import sympy as sp
 from symmosq.analysis.results import Analysis
 from symmosq.estimates.long_run import fastest_rate
 from symmosq.expressions.programs import Array
-from symmosq.expressions.trees import special_parts
 from symmosq.model.parts import TIME, TOTAL
 from symmosq.numerics import adaptive
 from symmosq.numerics.system import System
@@ -17,6 +16,7 @@ from symmosq.verification.result import Check, Outcome, Skipped
 
 E_FOLDS = 30  # of the total at its first rate: the longest run that is compared
 ORDER_TOLERANCE = 0.3
+ROUNDING = 1e-12  # a smaller relative error is not the method's
 SHRINKINGS = 8  # of the run that shows the order, each by a factor of 3
 
 
@@ -39,9 +39,10 @@ def total_follows_its_formula(analysis: Analysis, system: System) -> Iterator[Ou
 
 
 def rk4_has_order_four(system: System) -> Iterator[Outcome]:
-    """Halving the step should cut the difference between successive runs by 16.
+    """Halving the step should cut the error by 16, against a method that shares nothing with it.
 
-    That holds for a run that is short enough, so it is shortened until the order shows.
+    That holds for a run that is short enough, so it is shortened until the order shows. The check
+    is skipped only if the error is too small to measure, or if every run meets a switch.
     """
     model, start = system.model, system.model.start
     if model.discrete:
@@ -50,26 +51,36 @@ def rk4_has_order_four(system: System) -> Iterator[Outcome]:
     offsets = np.where(start != 0, -start, np.abs(start[start != 0]).min(initial=1.0))
     start = start + 0.05 * offsets * np.linspace(0.5, 1, len(start))
     span = min(2 / fastest_rate(system, start), model.simulation.until or np.inf)
-    orders = None
+    gaps, reason = [], "no short run from the start is smooth"
     for shrinking in range(SHRINKINGS):
-        if (found := _orders(system, start, span / 3**shrinking, span / 7)) is not None:
-            orders = found
-            if np.abs(orders - 4).max() <= ORDER_TOLERANCE / 3:
+        errors = _errors(system, start, span / 7, span / 3**shrinking)
+        if errors is not None and errors.min() < ROUNDING:
+            reason = "its error is too small to measure here"
+            break
+        if errors is not None:
+            # An order above 4 is no fault: a term of the error may vanish for these equations.
+            gaps.append(np.max([*(4 - np.log2(errors[:-1] / errors[1:])), 0]))
+            if gaps[-1] <= ORDER_TOLERANCE / 3:
                 break
-    parts = special_parts(sp.Tuple(*model.equations.values()))
-    kinked = any(isinstance(part, sp.Piecewise | sp.Min | sp.Max) for part in parts)
-    error = np.inf if orders is None else float(np.abs(orders - 4).max())
-    steadily_low = orders is not None and np.ptp(orders) < ORDER_TOLERANCE and orders.max() < 4
-    if error <= ORDER_TOLERANCE or (steadily_low and not kinked):
-        yield Check("RK4 converges at order 4", error, ORDER_TOLERANCE)
+    if gaps:
+        yield Check("RK4 converges at order 4", float(np.sort(gaps)[0]), ORDER_TOLERANCE)
     else:
-        yield Skipped("its error is too small to measure here, or the rates are not smooth")
+        yield Skipped(reason)
 
 
-def _orders(system: System, start: Array, span: float, begin: float) -> Array | None:
-    """Two estimates of the order, or None if rounding or a fault hides it."""
-    ends = np.array([advanced(system, start, span, steps, begin) for steps in (4, 8, 16, 32)])
-    if not np.isfinite(ends).all():
+def _errors(system: System, start: Array, begin: float, span: float) -> Array | None:
+    """With 4, 8 and 16 steps; or None if the run meets a switch, or the model has no solution."""
+    from scipy.integrate import solve_ivp
+
+    end, switches = begin + span, system.switches
+    if not np.isfinite(system.equations(begin, start)).all() or len(switches.times(begin, end)):
         return None
-    gaps = (np.abs(np.diff(ends, axis=0)) / np.maximum(np.abs(ends[-1]), np.abs(start))).max(axis=1)
-    return np.log2(gaps[:-1] / gaps[1:]) if gaps.min() > 1e-12 else None
+    control = {"rtol": 3e-14, "atol": 1e-15 * np.abs(start), "dense_output": True}
+    exact = solve_ivp(system.equations, (begin, end), start, "DOP853", **control)
+    if not exact.success or (
+        switches.depend_on_states and switches.first(exact.sol, begin, end, 0, 0)
+    ):
+        return None
+    ends = np.array([advanced(system, start, span, steps, begin) for steps in (4, 8, 16)])
+    sizes = np.maximum(np.abs(exact.y[:, -1]), np.abs(start))
+    return np.asarray((np.abs(ends - exact.y[:, -1]) / sizes).max(axis=1))

@@ -12,8 +12,8 @@ from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import jacobian
 from symmosq.model.model import Model
 from symmosq.numerics.system import System
-from symmosq.verification.mixing import advanced, gross_flows
-from symmosq.verification.result import Check, Outcome, Skipped
+from symmosq.verification.mixing import advanced
+from symmosq.verification.result import Check, Outcome
 
 TOLERANCE = 1e-5  # for eigenvalues
 ROUNDING = 1e-13  # of a slope, as a share of the fastest gross rate
@@ -22,17 +22,16 @@ NUDGES = np.outer([1, -1], 10.0 ** -np.arange(4, 15, 2)).ravel()  # as shares of
 
 def equilibria_are_fixed(analysis: Analysis, system: System) -> Iterator[Outcome]:
     """Each state's gains must balance its losses, however small the state or slow its change."""
-    gross = gross_flows(system)
     for equilibrium in _present(analysis):
         state = state_of(equilibrium)
         net = np.abs(system.equations(0, state) - state * system.model.discrete)
-        error = (net / np.where(net == 0, 1, gross(state))).max()
+        error = (net / np.where(net == 0, 1, system.gross(0, state))).max()
         yield Check(f"{equilibrium.name} stays fixed", float(error), 1e-10)
 
 
 def disturbances_follow_eigenvalues(analysis: Analysis, system: System) -> Iterator[Outcome]:
     """A short run shows the fast eigenvalues, and the solver's own Jacobian the slow ones too."""
-    model, gross = system.model, gross_flows(system)
+    model = system.model
     rows, directions = free_directions(model)
     for equilibrium in _present(analysis):
         numbers = [equilibrium.here.number(value) for value in equilibrium.eigenvalues]
@@ -41,11 +40,14 @@ def disturbances_follow_eigenvalues(analysis: Analysis, system: System) -> Itera
         state, rates = state_of(equilibrium), np.array(numbers, complex)
         sizes = np.where(state > 0, state, state[state > 0].min(initial=1.0))
         lifted = state[:, None] + np.diag(1e-9 * sizes)
-        speed = max(np.abs(rates).max(), (np.diag(gross(lifted)) / np.diag(lifted)).max()) or 1.0
+        speed = (
+            max(np.abs(rates).max(), (np.diag(system.gross(0, lifted)) / np.diag(lifted)).max())
+            or 1.0
+        )
         slopes = (system.jacobian(0, state) @ directions)[rows]
         errors = (
             _flow_error(system, state, directions * sizes[rows], rates, speed),
-            _spectrum_error(slopes, rates, speed) if np.isfinite(slopes).all() else 0.0,
+            _spectrum_error(slopes, rates, speed) if np.isfinite(slopes).all() else np.nan,
         )
         name = f"disturbances of {equilibrium.name} follow its eigenvalues"
         yield Check(name, float(np.max(errors)), TOLERANCE)
@@ -63,8 +65,9 @@ def r0_is_the_growth_per_generation(analysis: Analysis, system: System) -> Itera
             system.function(jacobian([rates[s] for s in states], states))(0, state)
             for rates in (transmission.new, model.change)
         )
+        name = f"R0 at {equilibrium.name} is the growth in a generation"
         if not np.isfinite([gains, whole]).all():
-            yield Skipped(f"the equations have no Jacobian at {equilibrium.name}")
+            yield Check(name, np.nan, 1e-6)
             continue
         shape = (len(states), len(states))
         generation = np.linalg.solve((gains - whole).reshape(shape), gains.reshape(shape))
@@ -72,7 +75,7 @@ def r0_is_the_growth_per_generation(analysis: Analysis, system: System) -> Itera
         cycle = equilibrium.r0_cycle
         stated = [r0, *([np.sqrt(abs(equilibrium.here.real(cycle) or 0))] if cycle else [])]
         error = np.abs(np.array(stated) - growth).max() / (growth or 1)
-        yield Check(f"R0 at {equilibrium.name} is the growth in a generation", float(error), 1e-6)
+        yield Check(name, float(error), 1e-6)
 
 
 def free_directions(model: Model) -> tuple[list[int], Array]:

@@ -88,7 +88,7 @@ def _coverage(analysis: Analysis) -> Line:
         "Setting every change to zero, and splitting by factors and by the states that are zero, "
         "loses no solution. So this list is complete",
         *((", provided that ", *shown) if proviso else ()),
-        ".",
+        "." if analysis.equilibria else ", and it is empty.",
     )
 
 

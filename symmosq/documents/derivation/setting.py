@@ -35,6 +35,8 @@ def parameters(model: Model) -> Iterator[Block]:
     if shown := {name: v for name, v in model.definitions.items() if is_readable(v)}:
         yield paragraph("The model also defines")
         yield equations(shown.items())
+    if long := [name for name in model.definitions if name not in shown]:
+        yield paragraph("The definitions of ", *listed(long), " are too long to print.")
 
 
 def model_equations(model: Model) -> Iterator[Block]:

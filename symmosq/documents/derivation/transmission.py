@@ -83,6 +83,9 @@ def _next_generation(
     name, measure = (R0, r0) if cycle is None else (R0**2, cycle)
     if is_readable(measure) and equilibrium.is_closed(measure):
         yield equations([(name, measure)])
+    else:
+        lack = "is too long to print" if equilibrium.is_closed(measure) else "is not known"
+        yield paragraph("The formula for ", R0, f" {lack}.")
     now: Line = ()
     if equilibrium.exists_now:
         values = {R0: r0} | ({} if cycle is None else {R0**2: cycle})

@@ -6,6 +6,7 @@ import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 import sympy as sp
@@ -21,7 +22,7 @@ from symmosq.numerics.continuation.crossings import Crossing, branches, crossing
 from symmosq.numerics.continuation.diagram import Bifurcation, Branch, Diagram
 from symmosq.numerics.continuation.family import Family
 from symmosq.numerics.continuation.normal_form import branching
-from symmosq.numerics.roots import roots, scattered
+from symmosq.numerics.roots import is_on_a_curve, roots, scattered
 
 # Where in the range to look for equilibria: off round values, at which models tend to degenerate.
 SHARES = (0.0031, *(np.arange(10) + 0.5377) / 10, 0.9973)
@@ -50,11 +51,14 @@ def follow(
     family = Family(model, name, low, high, invariants)
     with np.errstate(all="ignore"):  # a step that overflows is refused
         given = [np.append(np.asarray(state, float), value) for value, state in seeds]
-        points = [p for value in _samples(low, high) for p in _equilibria(family, value)]
+        in_time = takewhile(lambda _: time.monotonic() < deadline, _samples(low, high))
+        points = [p for value in in_time for p in _equilibria(family, value)]
         points += [p for p in given if np.isfinite(p).all() and low <= p[-1] <= high]
         survey = _Survey(family, *_magnitudes(model, points))
         finished = survey.explore(sorted(points, key=np.count_nonzero), deadline)
+    missing = [] if finished else ["some branches: out of time"]
     if len(survey.not_isolated) > len(SHARES) / 2:
+        missing.append("the equilibria that are not isolated")
         warnings.warn(
             f"{model.source.name}: some equilibria are not isolated, but fill a curve at every "
             f"value of {name}, and are left out. Remove a state by what the model conserves.",
@@ -66,8 +70,7 @@ def follow(
         Bifurcation(kind, float(point[-1]), dict(zip(names, point[:-1].tolist(), strict=True)))
         for kind, point in sorted(survey.bifurcations, key=lambda each: each[1][-1])
     ]
-    missing = () if finished else ("some branches: out of time",)
-    return Diagram(model, name, tuple(survey.branches), tuple(found), missing)
+    return Diagram(model, name, tuple(survey.branches), tuple(found), tuple(missing))
 
 
 @dataclass
@@ -99,7 +102,7 @@ class _Survey:
             self.branches += branches(arcs, found)
             for crossing in (each for on_arc in found for each in on_arc):
                 waiting += self._record(crossing, arcs[0].face)
-        return not waiting
+        return time.monotonic() < deadline
 
     def _new_curve(self, guess: Array, across: Array) -> list[Arc]:
         family, free = self.family, np.append(~self.family.absent(guess), True)
@@ -108,7 +111,8 @@ class _Survey:
             return []
         point, tangent, regularity = found
         if regularity < 1e-9:
-            self.not_isolated.add(guess[-1])
+            if is_on_a_curve(family.balance, family.values(guess[-1]), guess[:-1]):
+                self.not_isolated.add(guess[-1])
             return []
         if not family.low <= point[-1] <= family.high or self._is_traced(face, point):
             return []

@@ -1,5 +1,7 @@
 """A batch of runs of one model, advanced by its compiled kernel."""
 
+import threading
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from types import ModuleType
@@ -11,15 +13,19 @@ from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import derivative, mentions
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, Simulation
-from symmosq.numerics import adaptive
+from symmosq.numerics import rk4
 from symmosq.numerics.kernels.cache import compiled
 from symmosq.numerics.kernels.lanes import Outcome, kernel_source
 from symmosq.numerics.schedule import release_times
+from symmosq.numerics.system import System
 
 TOLERANCE = 1e-6
 BREAK_EVEN = 50_000
 FEWEST_STEPS = 500  # if the rates vary in time, so that no step leaps over a short pulse
 STEPS_A_SEASON = 24  # enough, if they vary only as smooth waves
+WORK = 20_000  # states × steps of all lanes, after which the kernel lets Ctrl-C be heard
+
+stopping = threading.local()  # a thread's `event`, if it has one, says that its work is not wanted
 
 
 @dataclass(frozen=True)
@@ -40,45 +46,61 @@ class Watch:
 
 
 class Batch:
-    """Runs that start at t = 0, each with a row of `values` and of `states`.
+    """Runs that start at t = 0, each with a row of `values`, of `states` and of `floors`.
 
     `states`, `now` and `outcomes` change in place as the runs advance.
     """
 
     def __init__(
-        self, model: Model, settings: Simulation, values: Array, states: Array, watch: Watch
+        self,
+        model: Model,
+        settings: Simulation,
+        values: Array,
+        states: Array,
+        floors: Array,
+        watch: Watch,
     ) -> None:
         assert settings.until
-        method = "generations" if model.discrete else settings.method
-        self._kernel = _kernel(model, method, bool(len(watch.levels)))
+        self._kernel = kernel_for(model, settings, watched=bool(len(watch.levels)))
         self._values, self._watch = np.ascontiguousarray(values), watch
         self._control = _control(model, settings, settings.until)
         self._clocks = np.zeros((len(states), 4))  # the time, the end, the next step, the floor
         self._clocks[:, 2] = 1e-5 * settings.until
-        self._clocks[:, 3] = _floors(states)
+        self._clocks[:, 3] = floors.min(axis=1)
         self.states, self.now = np.array(states, order="C"), self._clocks[:, 0]
         self.outcomes = np.full(len(states), Outcome.DONE, np.int64)
 
     def advance(self, ends: Array | float) -> None:
-        """Take each run that is still sound to its end, with no release or switch on the way."""
+        """Take each run that is still sound to its end, with no release on the way."""
         self._clocks[:, 1] = ends
         runs = np.flatnonzero(self.outcomes == Outcome.DONE).astype(np.int64)
         arrays = (runs, self._values, self.states, self._clocks, self.outcomes)
         watch = self._watch
         watching = (watch.members, watch.levels, watch.sides, watch.seen)
-        self._kernel.advance(_aligned(self._kernel.WORDS), *arrays, *self._control, *watching)
+        memory, rounds = _aligned(self._kernel.WORDS), WORK // len(self.states[0]) + 1
+        while not self._kernel.advance(memory, rounds, *arrays, *self._control, *watching):
+            if getattr(stopping, "event", None) and stopping.event.is_set():
+                raise CancelledError
 
 
-def is_worth_compiling(model: Model, settings: Simulation, runs: int) -> bool:
+def is_worth_compiling(system: System, settings: Simulation, runs: int) -> bool:
     """Whether the plain solvers would take about as long as the compiler, or longer.
 
     It counts their evaluations of the rates. What is in the cache plays no part, so that the same
     job always gives the same digits.
     """
     assert settings.until
+    model = system.model
     if model.discrete or settings.step:
         return runs * settings.until * (4 / settings.step if settings.step else 1) > BREAK_EVEN
-    return runs * (2_500 + 100 * len(release_times(model, settings.until))) > BREAK_EVEN
+    restarts = len(release_times(model, settings.until)) + len(
+        system.switches.times(0, settings.until)
+    )
+    return runs * (2_500 + 100 * restarts) > BREAK_EVEN
+
+
+def kernel_for(model: Model, settings: Simulation, *, watched: bool) -> ModuleType:
+    return _kernel(model, "generations" if model.discrete else settings.method, watched)
 
 
 @lru_cache(maxsize=16)
@@ -86,12 +108,13 @@ def _kernel(model: Model, method: str, watched: bool) -> ModuleType:
     return compiled(kernel_source(model, method, watched=watched))
 
 
-def _control(model: Model, settings: Simulation, until: float) -> tuple[float, float]:
-    """The kernel's sharpness and its longest step. A fixed step is tested unless the first is 0."""
+def _control(model: Model, settings: Simulation, until: float) -> tuple[float, float, float]:
+    """The sharpness, longest step and noise. A fixed step is tested unless the first is 0."""
     if model.discrete or settings.step:
-        return float(not settings.allow_unstable), settings.step or 1.0
-    sharpness = (2 / (settings.tolerance or TOLERANCE)) ** 2
-    return sharpness, float(np.clip(_quiet_time(model), until / FEWEST_STEPS, until))
+        return float(not settings.allow_unstable), settings.step or 1.0, rk4.NOISE
+    tolerance = settings.tolerance or TOLERANCE
+    longest = float(np.clip(_quiet_time(model), until / FEWEST_STEPS, until))
+    return (2 / tolerance) ** 2, longest, tolerance
 
 
 @lru_cache(maxsize=16)
@@ -110,14 +133,6 @@ def _quiet_time(model: Model) -> float:
         return min(map(quiet, node.args)) if node.is_Add or node.is_Mul or node.is_Pow else 0.0
 
     return min(map(quiet, model.equations.values()))
-
-
-def _floors(states: Array) -> Array:
-    """For each run, the size down to which a state is right in relative terms."""
-    sizes = np.abs(states)
-    largest = np.minimum(sizes.max(axis=1), 1.0)
-    smallest = np.where(sizes > 0, sizes, 1.0).min(axis=1)
-    return np.clip(adaptive.SMALLEST * np.where(largest > 0, largest, 1.0), 1e-290, smallest)
 
 
 def _aligned(words: int) -> Array:

@@ -14,11 +14,13 @@ import tempfile
 import threading
 import zipfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
 from symmosq.errors import ModelError
 from symmosq.files import replacing
+from symmosq.processes.workers import apart
 
 _DIGEST_BYTES = 32
 _STAMP = 1_000_000_000  # Numba drops its code when the source's date changes, so it never does
@@ -69,10 +71,16 @@ def _load(name: str, source: str, entry: Path) -> None:
         path = Path(private) / f"{name}.py"
         path.write_text(source, encoding="utf-8")
         os.utime(path, (_STAMP, _STAMP))
-        found = _unpack(entry, path.parent / "__pycache__")
-        _execute(name, source, path)
-        if not found:
+        if not _unpack(entry, path.parent / "__pycache__"):
+            apart(partial(_compile, name, source, path))  # so that Ctrl-C can stop LLVM
             _pack(path.parent / "__pycache__", entry)
+        _execute(name, source, path)
+
+
+def _compile(name: str, source: str, path: Path) -> None:
+    """Numba leaves its machine code beside `path`."""
+    _execute(name, source, path)
+    del sys.modules[name]
 
 
 def _execute(name: str, source: str, path: Path) -> None:

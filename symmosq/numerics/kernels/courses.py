@@ -15,12 +15,11 @@ Solver = Callable[[Array, Array], Array]
 
 
 def advance(
-    system: System, settings: Simulation, plain: Solver, start: Array, times: Array
+    system: System, settings: Simulation, plain: Solver, floors: Array, start: Array, times: Array
 ) -> Array:
     """The state at each of `times`, from `start` at the first."""
-    model = system.model
-    values = np.array([[*model.values.values()]], float)
-    batch = Batch(model, settings, values, start[None], Watch.of_nothing(1))
+    values = np.array([system.values], float)
+    batch = Batch(system.model, settings, values, start[None], floors[None], Watch.of_nothing(1))
     batch.now[:], frames = times[0], [start]
     spacing = len(times) // rk4.STABILITY_CHECKS + 1
     for number, end in enumerate(times[1:]):
@@ -30,4 +29,6 @@ def advance(
         if batch.outcomes[0] != Outcome.DONE:
             return np.vstack([*frames[:-1], plain(frames[-1], times[number:])])
         frames.append(batch.states[0].copy())
+    if settings.step and not settings.allow_unstable:
+        rk4.check_stability(system, times[-1], frames[-1], settings.step)
     return np.array(frames)

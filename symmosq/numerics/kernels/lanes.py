@@ -11,21 +11,22 @@ from itertools import accumulate
 
 import sympy as sp
 
+from symmosq.expressions.gross import gross
 from symmosq.expressions.programs import EMPTY, program
 from symmosq.expressions.trees import mentions
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME
-from symmosq.numerics.faults import HUGE
+from symmosq.numerics.faults import HUGE, NEGATIVE
+from symmosq.numerics.guards import SHORTEST
+from symmosq.numerics.kernels.guarding import guard_source
 from symmosq.numerics.kernels.methods import attempt_lines, judge_lines, slopes
 from symmosq.numerics.kernels.sharing import shared
 from symmosq.numerics.kernels.source import PRELUDE, Code, indented, straight_line
 from symmosq.numerics.kernels.tuples import TUPLES
 from symmosq.numerics.kernels.watching import watch_source
 from symmosq.numerics.kernels.waves import WAVES, with_waves
-from symmosq.numerics.rk4 import REACH
+from symmosq.numerics.rk4 import MOST_REFUSALS, REACH, SUSPECT
 from symmosq.numerics.system import System
-
-MARGIN = 1e-14  # rates are taken this far inside an interval, as they may switch at either end
 
 
 class Outcome(IntEnum):
@@ -39,8 +40,8 @@ class Outcome(IntEnum):
 
 
 _ROWS = (
-    *("RUN", "NOW", "END", "EARLIEST", "LATEST", "STEP", "NEXT", "TAKEN", "OUTCOME", "BARREN"),
-    *("FLOOR", "ERROR", "SIZE", "MEMORY", "TRIES", "MARK"),
+    *("RUN", "NOW", "END", "STEP", "NEXT", "TAKEN", "OUTCOME", "BARREN"),
+    *("FLOOR", "ERROR", "SIZE", "MEMORY", "TRIES", "MARK", "CAP", "REFUSALS", "PROGRESS"),
 )
 _STATE_ROWS = ("STATE", "TRIAL", "BEFORE", "SETTING_OUT", "BULGE")
 
@@ -49,20 +50,24 @@ step = njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **OPTIONS)
 {waves}
 @step
 def rates(w, l, share, state):
-    a0 = min(max(w[NOW + l] + share * w[STEP + l], w[EARLIEST + l]), w[LATEST + l])
+    a0 = w[NOW + l] + share * w[STEP + l]
 {rates}
 
 @step
 def least(state):
     return {least}
-{watch}
+
+@step
+def most(state):
+    return {most}
+{watch}{guard}
 @step
 def enter(w, l, run, values, states, clocks):
     t, end = clocks[run, 0], clocks[run, 1]
     w[RUN + l], w[NOW + l], w[MARK + l], w[END + l] = run, t, t, end
     w[NEXT + l], w[FLOOR + l], w[MEMORY + l] = clocks[run, 2], clocks[run, 3], 1.0
-    w[STEP + l] = w[TRIES + l] = 0.0
-    w[EARLIEST + l], w[LATEST + l] = t * (1.0 + MARGIN), end * (1.0 - MARGIN)
+    w[STEP + l] = w[TRIES + l] = w[REFUSALS + l] = 0.0
+    w[CAP + l] = HUGE
     for i in range(COUNT):
         w[STATE + i * LANES + l], w[K0 + i * LANES + l] = states[run, i], 0.0
     for k in range(values.shape[1]):
@@ -82,18 +87,21 @@ def leave(w, l, run, states, clocks):
     return BLOWN_UP if pole else w[OUTCOME + l]
 
 @kernel(
-    "void(f8[::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], i8[::1], f8, f8,"
+    "b1(f8[::1], i8, i8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], i8[::1], f8, f8, f8,"
     " i8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1])",
     _nrt=False,
     locals=dict(w=types.CPointer(types.f8)),
 )
 def advance(
-    memory, runs, values, states, clocks, outcomes, sharpness, longest, members, levels, sides, seen
+    memory, rounds, runs, values, states, clocks, outcomes, sharpness, longest, noise,
+    members, levels, sides, seen,
 ):
+    # True once all runs have ended. After so many rounds it returns, and can be called again.
     w = memory.ctypes
-    for l in range(LANES):
-        w[RUN + l], w[OUTCOME + l] = -1.0, DONE
-    entered = left = 0
+    entered, left = int(w[PROGRESS]), int(w[PROGRESS + 1])
+    if entered == 0:
+        for l in range(LANES):
+            w[RUN + l], w[OUTCOME + l] = -1.0, DONE
     while True:
         for l in range(LANES):
             if w[OUTCOME + l] != RUNNING:
@@ -105,12 +113,13 @@ def advance(
                     enter(w, l, runs[entered], values, states, clocks)
                     entered += 1
         if left == len(runs):
-            return
+            return True
         ended = 0
         while ended == 0:
 {attempt}
             for l in range(LANES):
 {judge}
+                held_back(w, l)
             watch(w, members, levels, sides, seen)
             for l in range(LANES):
                 taken = w[TAKEN + l] != 0.0
@@ -123,6 +132,10 @@ def advance(
                 outcome = NEGATIVE_BIRTH if barren else outcome
                 w[OUTCOME + l] = outcome = outcome if w[RUN + l] >= 0.0 else RUNNING
                 ended += outcome != RUNNING
+            rounds -= 1
+            if rounds <= 0:
+                w[PROGRESS], w[PROGRESS + 1] = entered, left
+                return False
 """
 
 
@@ -158,6 +171,8 @@ def kernel_source(model: Model, method: str, *, watched: bool) -> str:
         waves=WAVES,
         rates=indented(rates, 1),
         least=f"min((0.0, {''.join(f'state[{i}], ' for i in mosquitoes)}))",
+        most=f"max((0.0, {''.join(f'state[{i}], ' for i in mosquitoes)}))",
+        guard=guard_source(model, method, slopes(method) - 1),
         watch=watch_source(watched=watched, smooth=not model.discrete),
         constants=indented(constants, 1),
         attempt=indented(attempt_lines(method, watched=watched), 3),
@@ -179,7 +194,7 @@ def _header(model: Model, carried: int, method: str) -> str:
     numbers: dict[str, float] = dict(zip([*heights, "WORDS"], starts, strict=True))
     numbers |= {outcome.name: float(outcome) for outcome in Outcome}
     numbers |= {"LANES": lanes(), "COUNT": count, "HUGE": HUGE, "REACH": REACH, "SAFETY": 0.9}
-    numbers["MARGIN"] = MARGIN if method == "auto" else 0.0
+    numbers |= {"SHORTEST": SHORTEST, "MOST_REFUSALS": MOST_REFUSALS, "SUSPECT": SUSPECT}
     return "\n".join(f"{name} = {value!r}" for name, value in numbers.items())
 
 
@@ -192,7 +207,7 @@ def _rates(model: Model) -> Code:
     )
     if mosquitoes and mentions(birth := model.written_out(mosquitoes.birth), varying):
         total = model.written_out(sp.Add(*mosquitoes.genotypes))
-        negative = sp.And(birth < -1e-9, total > EMPTY)
+        negative = sp.And(birth < -NEGATIVE * gross(birth), total > EMPTY)
         outputs.append(sp.Piecewise((1, negative), (0, True)))
     inputs = (*varying, *model.parameters)
     code = shared(program(inputs, outputs, model.states))

@@ -31,16 +31,26 @@ outcome = NO_VALUE if (h == 0.0) & (not taken) else outcome
 w[OUTCOME + l] = BLOWN_UP if taken & (w[SIZE + l] > HUGE) else outcome"""
 
 _FIXED = """\
-t = w[NOW + l] + w[STEP + l]
+t = w[NOW + l] + w[STEP + l] * w[TAKEN + l]
 w[NEXT + l] = (np.floor(t / longest + 1e-6) + 1.0) * longest - t
 doubt = (sharpness > 0.0) & (w[TRIES + l] > 2.0)
 w[OUTCOME + l] = (IN_DOUBT if doubt else RUNNING) if w[SIZE + l] < HUGE else {unsound}"""
 
-# For y' = −k·y, the ratio of these two differences between slopes is k·step/2.
+# For y' = −k·y, the ratio of the first two differences between slopes is k·step/2. Each state
+# counts by its own size. A step whose error is much of its movement may be caught in a false
+# equilibrium or cycle: that is in doubt if it goes on, or if the run ends so.
 _STABILITY = """\
-apart, before = size({later}), size({earlier})
-large = (apart > REACH / 2 * before) & (apart * w[STEP + l] > 1e-9 * size(z))
-w[TRIES + l] += 3.0 if least(z) < -1e-4 * size(z) else (1.0 if large else 0.0)"""
+y, h, floor = load(w, STATE + l), w[STEP + l], w[FLOOR + l]
+apart, before = relative({later}, y, z, floor), relative({earlier}, y, z, floor)
+large = (apart > REACH * REACH / 4.0 * before) & (apart * h * h > 1e-18)
+error = relative({error}, y, z, floor)
+movement = relative(load(w, K0 + l), y, z, floor) + relative(load(w, K4 + l), y, z, floor)
+suspect = (error > SUSPECT * SUSPECT / 2.0 * movement) & (error * h * h > 1e-15)
+ending = w[NOW + l] + h >= w[END + l]
+doubt = (1.0 if large else 0.0) + ((3.0 if ending else 0.02) if suspect else 0.0)
+doubt = 3.0 if least(z) < -1e-4 * most(z) else doubt
+doubt = doubt if w[CAP + l] > 2.0 * h else 0.0  # not while it closes in on a switch
+w[TRIES + l] += 3.0 if w[REFUSALS + l] > MOST_REFUSALS else doubt"""
 
 _COMMIT = """\
 good = w[ERROR + l] <= 1.0
@@ -78,11 +88,16 @@ def _measures(method: str, *, watched: bool) -> Iterator[str]:
     yield from ("z = load(w, TRIAL + l)", "w[SIZE + l] = size(z)")
     if method == "rk4":
         earlier, later = _combination((-1, 1)), _combination((0, -1, 1))
-        yield from _STABILITY.format(earlier=earlier, later=later).splitlines()
+        error = _combination((0, 0, 0, 1 / 6, -1 / 6))
+        yield from (
+            "guard(w, l, noise)",
+            *_STABILITY.format(earlier=earlier, later=later, error=error).splitlines(),
+        )
     if tableau.error:
         yield f"error = {_combination(tableau.error)}"
         yield "misses = relative(error, load(w, STATE + l), z, w[FLOOR + l])"
         yield "w[ERROR + l] = misses * (w[STEP + l] * w[STEP + l] * sharpness)"
+        yield "guard(w, l, noise)"
     if watched:  # what the interpolant needs
         yield "store(w, BEFORE + l, load(w, STATE + l))"
         yield "store(w, SETTING_OUT + l, load(w, K0 + l))"

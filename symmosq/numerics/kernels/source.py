@@ -42,6 +42,7 @@ def kernel(signature, **options):
 """
 
 _FUNCTIONS = {f: f"math.{f.__name__}" for f in (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.tanh)}
+_FUNCTIONS |= {sp.floor: "np.floor", sp.Abs: "abs"}
 _CONNECTIVES = {sp.And: " & ", sp.Or: " | ", sp.Xor: " ^ "}
 
 
@@ -134,7 +135,12 @@ def _operation(node: sp.Expr, parts: list[str]) -> str:
     if isinstance(node, per_head):
         return f"(0.0 if abs({parts[0]}) < {EMPTY} else 1.0 / {parts[0]})"
     if isinstance(node, head_power):
-        return f"(0.0 if {parts[0]} < {EMPTY} else {_power(*node.args)})"
+        base, exponent = parts
+        whole = (
+            f"(({base} <= -{EMPTY}) & ({exponent} == np.floor({exponent}))) | ({exponent} == 0.0)"
+        )
+        lacks = f"({base} < {EMPTY})" + ("" if node.args[1].is_Rational else f" & (not ({whole}))")
+        return f"(0.0 if {lacks} else {_power(*node.args)})"
     if node.func in _FUNCTIONS:
         return f"{_FUNCTIONS[node.func]}({parts[0]})"
     raise ModelError(f"the function {node.func} cannot be compiled. Write it with others.")

@@ -49,6 +49,8 @@ class Chebyshev:
         self._begin(state, begin, end)
         self.lowest = state.min(axis=self.space_axes)
         self.signed = self.lowest < 0
+        if not self.steps:
+            self.first = np.abs(state).max(axis=self.space_axes)
         self._review(t)
         while t < end:
             shortest = 1e-13 * max(t, 1e-6 * end)
@@ -95,7 +97,9 @@ class Chebyshev:
             self.h, self.stiff_cells = wanted, [*self.stiff_cells[-7:], cell]
             self._review(t)
             return False
-        if not self._keep_signs(later, h, new, slope, sizes) and not forced:
+        if (
+            self._leaps(t, h, new) or not self._keep_signs(later, h, new, slope, sizes)
+        ) and not forced:
             self.h = h / 2
             return False
         # A step that was cut short to meet a frame says little about the next.
@@ -127,9 +131,26 @@ class Chebyshev:
         state = self.volumes.inner[new]
         self.lowest = state.min(axis=self.space_axes)
         sizes = np.maximum(state.max(axis=self.space_axes), -self.lowest)
-        floors = 0.1 * sizes + (1e-9 * sizes.max() + 1e-250)
+        floors = 0.1 * sizes + (1e-9 * self._peers(sizes) + 1e-250)
         error, cell = self.volumes.worst_error(h, (self.now, self.slope, new, slope), floors)
         return 0.8 * error / self.tolerance, cell, sizes
+
+    def _peers(self, sizes: Array) -> Array:
+        """For each state, the size beside which it may be small. Other states have other units."""
+        own, largest = self.medium.system.is_mosquito, np.minimum(sizes.max(), 1.0)
+        return np.where(
+            own, sizes[own].max(initial=0), np.where(self.first > 0, self.first, largest)
+        )
+
+    def _leaps(self, t: float, h: float, new: int) -> bool:
+        """Whether a cell may have gone into a case of the rates and out again, unseen."""
+        switches, inner = self.medium.switches, self.volumes.inner
+        if not switches.can_be_leapt:
+            return False
+        ends = [inner[self.now], inner[self.now], inner[new], inner[new]]
+        return bool(
+            switches.flags(t, t + h, ends, self.tolerance, 0.0, self.medium.grid.mesh)[2].any()
+        )
 
     def _keep_signs(self, t: float, h: float, new: int, slope: int, sizes: Array) -> bool:
         """Remove negative values of the size of rounding. False if there are larger ones.
@@ -140,7 +161,7 @@ class Chebyshev:
         dipped = np.flatnonzero((self.lowest < 0) & ~self.signed)
         if not len(dipped):
             return True
-        rounding = ROUNDING * (sizes + 1e-3 * sizes.max())
+        rounding = ROUNDING * (sizes + 1e-3 * self._peers(sizes))
         values = state[dipped]
         state[dipped] = np.maximum(values, 0)
         self.volumes.run([rate_stage(t, slope, new)])

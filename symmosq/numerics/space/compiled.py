@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 import sympy as sp
 
-from symmosq import processors
 from symmosq.expressions.programs import Array, array_function
 from symmosq.numerics.kernels import cache
 from symmosq.numerics.space.medium import Medium
 from symmosq.numerics.space.stencil_source import FACES, stencil
 from symmosq.numerics.space.volumes import INNER, LOWER, UPPER, Stage, Volumes, bordered
+from symmosq.processes import cores as machine
 
 DEPTH = 16  # stages in one sweep
 THREAD_CELLS = 25_000  # fewer than this do not repay waking a thread
@@ -77,4 +77,4 @@ def cores() -> int:
     """Those that this process may use, or fewer if NUMBA_NUM_THREADS says so."""
     from numba import config
 
-    return int(min(processors.cores(), config.NUMBA_NUM_THREADS))
+    return int(min(machine.cores(), config.NUMBA_NUM_THREADS))

@@ -1,19 +1,16 @@
 """The time course of a model in space, from frame to frame and from release to release."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
-import sympy as sp
 
 from symmosq.errors import ModelError
-from symmosq.expressions.named import ByName
 from symmosq.expressions.programs import Array
 from symmosq.model.parts import Release, Simulation
 from symmosq.model.simulation import SPLIT_METHODS
 from symmosq.numerics.faults import check_birth
 from symmosq.numerics.run import Run
-from symmosq.numerics.schedule import check_frames_fit, frame_times, release_times, switch_times
+from symmosq.numerics.schedule import check_frames_fit, frame_times, release_times
 from symmosq.numerics.space import resolution
 from symmosq.numerics.space.grid import Grid, grid_of
 from symmosq.numerics.space.medium import Medium
@@ -35,9 +32,7 @@ def space_course(system: System, settings: Simulation, until: float) -> Run:
     kept = _kept_times(grid, len(model.states), settings, until, [*releases])
     medium = Medium(system, grid)
     jumps = {id(release): system.jump(release) for release in model.releases}
-    stops = sorted(
-        {*kept.tolist(), *releases, *([] if settings.step else _switches(medium, until))}
-    )
+    stops = sorted({*kept.tolist(), *releases, *medium.switches.times(0, until).ravel().tolist()})
     frames = np.empty((len(kept), len(model.states), *grid.shape))
     with np.errstate(all="ignore"), progress("Simulating", until) as report:
         advance = solver(medium, settings, until)
@@ -75,12 +70,6 @@ def _released(medium: Medium, release: Release, jump: Function, t: float, state:
             "and on the frequency scale keep their sum at 1 or less."
         )
     return after
-
-
-def _switches(medium: Medium, until: float) -> list[float]:
-    """Coefficients and boundary values can switch, as the reaction can."""
-    rates = ByName({sp.Symbol(f"r{i}"): each for i, each in enumerate(medium.expressions)})
-    return list(switch_times(replace(medium.model, equations=rates), until))
 
 
 def _kept_times(

@@ -12,6 +12,7 @@ from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.trees import derivative, mentions, symbols_of
 from symmosq.model.parts import SIDES, TIME
 from symmosq.numerics.space.grid import Grid, along, space_of
+from symmosq.numerics.switching import Switches
 from symmosq.numerics.system import System
 
 Field = Callable[[float], Array]  # values at fixed places, by time
@@ -44,6 +45,11 @@ class Medium:
         self.sensitivity = [self._or_zero(self.space.sensitivity[s]) for s in self.model.states]
         self.climbing = [i for i, chi in enumerate(self.sensitivity) if chi != 0]
         self.moving = [i for i, d in enumerate(self.diffusion) if d != 0 or i in self.climbing]
+
+    @cached_property
+    def switches(self) -> Switches:
+        """Coefficients and boundary values can switch, as the reaction can."""
+        return Switches(self.model, self.expressions, lambda: self.system.values)
 
     @cached_property
     def groups(self) -> list[list[int]]:

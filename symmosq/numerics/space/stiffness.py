@@ -32,7 +32,9 @@ def jacobians(medium: Medium, t: float, values: Array, position: list[Array]) ->
     """By cell, row and column. Differences are upward, so no empty cell turns negative."""
     count = len(values)
     sizes = np.abs(values).max(axis=1, keepdims=True)
-    nudge = 1e-7 * (np.abs(values) + 1e-2 * sizes + 1e-3 * (sizes.max() or 1.0))
+    nudge = 1e-7 * (
+        np.abs(values) + 1e-2 * sizes + (sizes == 0) * 1e-3 * (min(sizes.max(), 1) or 1.0)
+    )
     nudged = values[:, None] + np.eye(count, count + 1)[..., None] * nudge[:, None]
     rates = medium.system.equations(t, nudged, *position)
     slopes: Array = (rates[:, :count] - rates[:, count:]) / nudge

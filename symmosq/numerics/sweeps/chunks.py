@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from symmosq.expressions.programs import Array
+from symmosq.numerics.faults import rounded_to_zero
 from symmosq.numerics.kernels.batch import Batch, Watch
 from symmosq.numerics.kernels.lanes import Outcome
 from symmosq.numerics.sweeps.inputs import inputs_of
@@ -25,7 +26,11 @@ _CAUSES = {
 
 
 def solve(plan: Plan, points: Array) -> Chunk:
-    """The kernel takes the valid runs, if the plan has one. The plain solver takes what is left."""
+    return finished(plan, points, *by_kernel(plan, points))
+
+
+def by_kernel(plan: Plan, points: Array) -> tuple[Chunk, Array]:
+    """The valid runs by the kernel, if the plan has one; and the runs that are left."""
     values, count = plan.values(points), len(plan.model.states)
     failures = inputs_of(plan).invalid(values)
     table = np.full((len(points), count + len(plan.watched)), np.nan)
@@ -35,13 +40,21 @@ def solve(plan: Plan, points: Array) -> Chunk:
         for outcome, cause in _CAUSES.items():
             for run in np.flatnonzero(batch.outcomes == outcome).tolist():
                 failures[int(left[run])] = f"{cause} at t = {batch.now[run]:.6g}"
-        left = left[batch.outcomes >= Outcome.STALLED]
+        unreal = (batch.outcomes == Outcome.DONE) & inputs_of(plan).lack_values(
+            values[left], batch.states
+        )
+        left = left[(batch.outcomes >= Outcome.STALLED) | unreal]
+    return Chunk(table, failures), left
+
+
+def finished(plan: Plan, points: Array, begun: Chunk, left: Array) -> Chunk:
+    """The plain solver takes the runs that are left."""
+    table, failures, count = begun.table, dict(begun.failures), len(plan.model.states)
     for run in left.tolist():
-        plain, (table[run],) = _completed(PlainBatch, plan, values[[run]])
+        plain, (table[run],) = _completed(PlainBatch, plan, plan.values(points[[run]]))
         if plain.cause:
             failures[run] = plain.cause
-    states = table[:, :count]
-    states[System(plan.model).is_mosquito & (states < 0) & (states > -1e-12)] = 0.0
+    table[:, :count] = rounded_to_zero(System(plan.model), table[:, :count])
     table[list(failures)] = np.nan
     return Chunk(table, dict(sorted(failures.items())))
 
@@ -50,7 +63,9 @@ def _completed(solver: type[Solver], plan: Plan, values: Array) -> tuple[Solver,
     """The batch at the end of its runs, and its rows of the table."""
     start = inputs_of(plan).start(values).T
     watch = _watch(plan, start)
-    batch = solver(plan.model, plan.settings, values, start, watch)
+    batch = solver(
+        plan.model, plan.settings, values, start, inputs_of(plan).floors(values, start), watch
+    )
     for ends in _stops(plan, values, batch.states):
         batch.advance(ends)
     return batch, np.hstack([batch.states, np.where(watch.seen == -np.inf, np.nan, watch.seen)])
@@ -59,7 +74,7 @@ def _completed(solver: type[Solver], plan: Plan, values: Array) -> tuple[Solver,
 def _stops(plan: Plan, values: Array, states: Array) -> Iterator[Array]:
     """Each run's next stop. Between one and the next, the releases due are added to `states`."""
     inputs, until = inputs_of(plan), plan.until
-    first, every, switches = inputs.first(values), inputs.every(values), inputs.switches(values)
+    first, every = inputs.first(values), inputs.every(values)
     allowed = np.array([release.times or np.inf for release in plan.model.releases])[:, None]
     made, now = np.zeros_like(first), np.zeros(len(values))
 
@@ -76,8 +91,7 @@ def _stops(plan: Plan, values: Array, states: Array) -> Iterator[Array]:
                 released = True
         if now.min() == until and not released:
             return
-        ahead = np.vstack([upcoming(), np.where(switches > now * SOON, switches, np.inf)])
-        now = ahead.min(axis=0, initial=until)
+        now = upcoming().min(axis=0, initial=until)
         now[now * SOON >= until] = until
         yield now
 

@@ -1,5 +1,6 @@
 """What the parameters settle before a run begins: its start, its timetable, and if it is valid."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 
@@ -8,13 +9,17 @@ import sympy as sp
 
 from symmosq import limits
 from symmosq.errors import shortened
-from symmosq.expressions.programs import Array, array_function
+from symmosq.expressions.gross import gross
+from symmosq.expressions.programs import EMPTY, Array, array_function
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
 from symmosq.model.model import Model
-from symmosq.model.parts import TIME, Simulation, combination
+from symmosq.model.parts import Simulation, combination
 from symmosq.model.start import ROUNDING
+from symmosq.numerics.adaptive import floors_for
+from symmosq.numerics.faults import negative_bases
 from symmosq.numerics.sweeps.plan import Plan
+from symmosq.numerics.system import System
 
 
 class Inputs:
@@ -22,12 +27,12 @@ class Inputs:
 
     def __init__(self, model: Model, swept: tuple[sp.Symbol, ...], settings: Simulation) -> None:
         assert settings.until
-        self.model = model
+        self.model, self._system, self._lock = model, System(model), threading.Lock()
+        self._until = settings.until
         releases, inputs = model.releases, (*model.states, *model.parameters)
         self.start = self._function(model.initial.values())
         self.first = self._function(release.time for release in releases)
         self.every = self._function(release.every or sp.S.One for release in releases)
-        self.switches = self._function(() if settings.step else _switches(model))
         self.jumps = [
             array_function(inputs, [release.after.get(state, state) for state in model.states])
             for release in releases
@@ -44,6 +49,20 @@ class Inputs:
         runs = np.flatnonzero(broken.any(axis=0)).tolist()
         return {run: self._causes[int(broken[:, run].argmax())] for run in runs}
 
+    def floors(self, values: Array, start: Array) -> Array:
+        """A row for each run, as `start` has."""
+        with self._lock:
+            self._system.values = list(values.T)
+            return floors_for(self._system, start.T, self._until).T
+
+    def lack_values(self, values: Array, ends: Array) -> Array:
+        """The runs in which a power may have no real value, at the start or at the end."""
+        with self._lock:
+            self._system.values = list(values.T)
+            frames = np.stack([self.start(values), ends.T], axis=1)
+            times = np.array([[0.0], [self._until]])
+            return np.asarray(negative_bases(self._system, times, frames, 0.0).any(axis=(0, 1)))
+
     def _function(self, expressions: Iterable[sp.Expr]) -> Callable[[Array], Array]:
         if not (listed := list(expressions)):
             return lambda values: np.empty((0, len(values)))
@@ -58,33 +77,22 @@ def inputs_of(plan: Plan) -> Inputs:
     return _remembered(plan.model, plan.swept, plan.settings)
 
 
-def _switches(model: Model) -> Iterator[sp.Expr]:
-    """The times, in the parameters, at which a condition that is linear in t changes."""
-    cases = (rate for rate in model.equations.values() if rate.has(sp.Piecewise))
-    for relation in {relation for rate in cases for relation in rate.atoms(sp.Rel)}:
-        gap = relation.lhs - relation.rhs
-        slope = derivative(gap, TIME)
-        if slope != 0 and not mentions(slope, [TIME]) and not mentions(gap, model.states):
-            yield -substitute(gap, {TIME: sp.S.Zero}) / slope
-
-
 def _rules(model: Model, until: float) -> Iterator[tuple[sp.Expr, str]]:
     """Formulas that must be finite and not negative, each with what is wrong otherwise."""
     for state, value in model.initial.items():
         if model.mosquitoes:
-            yield value, f"the start of {state} is negative, or has no value"
+            yield _scaled(value), f"the start of {state} is negative, or has no value"
         else:
             yield sp.Max(value, 0, evaluate=False), f"the start of {state} has no value"
     for total in model.totals:
-        miss = substitute(combination(total.weights), model.initial) - total.value
+        whole = substitute(combination(total.weights), model.initial)
+        miss = whole - total.value
         for side in (miss, -miss):
-            margin = (
-                side / (1 + sp.Max(total.value, -total.value, evaluate=False)) if side else side
-            )
+            margin = side / (EMPTY + gross(total.value) + gross(whole)) if side else side
             yield margin, f"the start misses the total of {', '.join(map(str, total.weights))}"
     for rate in _rates(model):
         if symbols_of(rate) <= model.parameters.keys():
-            yield rate, f"{shortened(text(rate))} is negative, or has no value"
+            yield _scaled(rate), f"{shortened(text(rate))} is negative, or has no value"
     for release in model.releases:
         if release.every is not None:
             most = sp.Min(release.times or sp.oo, (until - release.time) / release.every)
@@ -95,6 +103,11 @@ def _rules(model: Model, until: float) -> Iterator[tuple[sp.Expr, str]]:
         for state, after in release.after.items():
             if symbols_of(kept := derivative(after, state)) <= model.parameters.keys():
                 yield kept, "a release is more than the whole population"
+
+
+def _scaled(value: sp.Expr) -> sp.Expr:
+    """As a share of its own terms."""
+    return value / (EMPTY + gross(value))
 
 
 def _rates(model: Model) -> Iterator[sp.Expr]:

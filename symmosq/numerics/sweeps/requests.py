@@ -1,16 +1,18 @@
 """The columns that a sweep can be asked for: peaks, times to reach a level, and formulas."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from symmosq.errors import ModelError, located, shortened, unknown
+from symmosq.errors import ModelError, ModelWarning, located, shortened, unknown
 from symmosq.expressions.meaning import is_condition, meaning, resolve
 from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.syntax import read
 from symmosq.expressions.trees import substitute, symbols_of
+from symmosq.expressions.unknown import NOT_KNOWN_THERE, where_not_known
 from symmosq.model.model import Model
 from symmosq.model.scope import constant
 from symmosq.numerics.sweeps.plan import Watched
@@ -54,8 +56,12 @@ def evaluated(model: Model, formula: sp.Expr, swept: Mapping[str, Array]) -> Arr
     """`formula` at the swept values and the model's others. NaN where it is not real."""
     given: dict[str, Any] = {**model.values, **swept}
     shape = np.broadcast_shapes(*(values.shape for values in swept.values()))
-    function = array_function([*map(sp.Symbol, given)], [formula])
-    (values,) = function(*(np.broadcast_to(each, shape) for each in given.values()))
+    function = array_function(
+        [*map(sp.Symbol, given)], [formula, where_not_known(formula) or sp.S.Zero]
+    )
+    values, doubts = function(*(np.broadcast_to(each, shape) for each in given.values()))
+    if doubts.any():
+        warnings.warn(NOT_KNOWN_THERE, ModelWarning, stacklevel=2)
     return np.broadcast_to(np.where(values.imag == 0, values.real, np.nan), shape)
 
 

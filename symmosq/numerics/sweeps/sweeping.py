@@ -24,6 +24,7 @@ from symmosq.numerics.sweeps.names import parametrised
 from symmosq.numerics.sweeps.plan import Chunk, Plan
 from symmosq.numerics.sweeps.requests import evaluated, read_formula, read_watched
 from symmosq.numerics.sweeps.result import Sweep
+from symmosq.numerics.system import System
 from symmosq.processes.cores import cores
 from symmosq.processes.interrupts import interruptible
 from symmosq.progress import progress
@@ -80,7 +81,7 @@ def sweep(
             forms = {str(k): read_formula(model, f, heads) for k, f in (formulas or {}).items()}
         design = Design((*given.values(),)) if samples is None else sobol(given, samples, seed)
         _check_columns([*heads, *computed, *forms], design, model)
-        compiled = is_worth_compiling(model, settings, design.size)
+        compiled = is_worth_compiling(System(model), settings, design.size)
     symbols = tuple(each.symbol for each in swept)
     plan = Plan(widened, symbols, settings, end, (*watched.values(),), compiled)
     table, failures = _gathered(plan, design, checkpoint, scheduler, threads)
