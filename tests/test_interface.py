@@ -20,7 +20,7 @@ FUNCTIONS = {
     "derive": "model timeout",
     "export": "model path timeout",
     "lambdify": "formula",
-    "load": "source",
+    "load": "source infected",
     "models": "",
     "plot": "result kind ax state time over",
     "reproduce": "study folder",
@@ -31,15 +31,15 @@ FUNCTIONS = {
 }
 FLAGS = {
     "models": "",
-    "analyze": "--set --fix --json --timeout --output -o --plot --over",
-    "derive": "--set --fix --timeout --output -o",
-    "check": "--set --fix --json --timeout --claim",
-    "simulate": "--set --fix --until --output -o --method --step --tolerance --frames "
+    "analyze": "--infected --set --fix --json --timeout --output -o --plot --over",
+    "derive": "--infected --set --fix --timeout --output -o",
+    "check": "--infected --set --fix --json --timeout --claim",
+    "simulate": "--infected --set --fix --until --output -o --method --step --tolerance --frames "
     "--allow-unstable --plot --state",
-    "sweep": "--set --fix --until --output -o --samples --seed --peak --reach --formula --state "
-    "--method --step --tolerance --threads --scheduler --timeout",
-    "branch": "--set --fix --json --output -o --state --timeout",
-    "export": "--set --fix --output -o --timeout",
+    "sweep": "--infected --set --fix --until --output -o --samples --seed --peak --reach "
+    "--formula --state --method --step --tolerance --threads --scheduler --timeout",
+    "branch": "--infected --set --fix --json --output -o --state --timeout",
+    "export": "--infected --set --fix --output -o --timeout",
     "reproduce": "--output -o",
 }
 EVERY_ANALYSIS = (
@@ -58,8 +58,8 @@ KEYS = {
 }
 # A subpackage imports only those before it. `analysis` and `numerics` never import each other.
 LAYERS = [
-    *("expressions", "genetics", "model", "analysis", "numerics", "estimates", "verification"),
-    *("exchange", "documents", "catalog", "studies", "cli"),
+    *("processes", "expressions", "genetics", "model", "analysis", "numerics", "estimates"),
+    *("verification", "exchange", "documents", "catalog", "studies", "cli"),
 ]
 
 

@@ -51,12 +51,12 @@ def _terms(rate: sp.Expr, state: sp.Symbol, model: Model) -> list[sp.Expr]:
     Multiplied out, crowding would pass for a way of leaving the state. But a state must have some
     way to leave, and if it has no other, that is where it lies.
     """
-    terms = _opened(rate, partial(_is_room, model=model))
+    terms = opened(rate, partial(_is_room, model=model))
     has_exit = any(is_negative(term) and state in symbols_of(term) for term in terms)
-    return terms if has_exit else _opened(rate, lambda bracket: False)
+    return terms if has_exit else opened(rate)
 
 
-def _opened(rate: sp.Expr, is_kept: Callable[[sp.Expr], bool]) -> list[sp.Expr]:
+def opened(rate: sp.Expr, is_kept: Callable[[sp.Expr], bool] = lambda _: False) -> list[sp.Expr]:
     """Multiplied out, except for divisors, functions and the brackets that are kept."""
 
     def terms(node: sp.Expr) -> list[sp.Expr]:

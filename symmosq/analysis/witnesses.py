@@ -55,7 +55,7 @@ class Region:
             return Finding(at)
         for more in (laws.order(), laws.convexity(), laws.series()):
             goal = replace(goal, never=(*goal.never, *more))
-            if (finding := self._asked(goal, EFFORT // 4)).near is None:
+            if (finding := self._asked(goal, EFFORT)).near is None:
                 return finding
         for digits in REFINEMENTS:
             if not finding.near or not (tangents := list(laws.tangents(finding.near, digits))):

@@ -1,7 +1,7 @@
 """The built-in models, which are ordinary model files, and the loading of any model."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,8 @@ from symmosq.processes.interrupts import interruptible
 
 if TYPE_CHECKING:
     from symmosq.model.model import Model
+
+Origin = str | os.PathLike[str] | Mapping[str, Any]
 
 
 def models() -> dict[str, str]:
@@ -24,20 +26,29 @@ def models() -> dict[str, str]:
 
 
 @interruptible
-def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> "Model":
+def load(source: Origin, *, infected: str | Iterable[str] = ()) -> "Model":
     """A model, from a path, a built-in's name, or a dictionary laid out like a model file.
 
-    In a dictionary, a formula may be a string or a SymPy expression.
+    In a dictionary, a formula may be a string or a SymPy expression. `infected` names the states
+    that carry infection, in place of any that the file names.
     """
     from symmosq.model.build import build
-    from symmosq.model.file import read_bytes, tables_of
+    from symmosq.model.infection import with_infected
     from symmosq.model.model import Source
+
+    name, tables = _tables(source)
+    with located(name, ", "):
+        tables = with_infected(tables, infected)
+    return build(Source(name, tables, {}, frozenset()))
+
+
+def _tables(source: Origin) -> tuple[str, Mapping[str, Any]]:
+    from symmosq.model.file import is_sbml, read_bytes, tables_of
     from symmosq.model.tables import as_data
 
     if isinstance(source, Mapping):
         with located("model"):
-            tables = as_data(source)
-        return build(Source("model", tables, {}, frozenset()))
+            return "model", as_data(source)
     if not isinstance(source, str | os.PathLike):
         raise ModelError(f"a {type(source).__name__} is no model. Give a path, a name or a dict.")
     path, built_in = Path(source), models()
@@ -49,8 +60,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> "Model":
         with located(str(source)):
             name, content = path.name, read_bytes(path)
     with located(name, ", "):
-        tables = _sbml(content) if path.suffix.lower() in (".xml", ".sbml") else tables_of(content)
-    return build(Source(name, tables, {}, frozenset()))
+        return name, _sbml(content) if is_sbml(name) else tables_of(content)
 
 
 def _sbml(content: bytes) -> dict[str, Any]:

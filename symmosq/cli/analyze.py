@@ -13,6 +13,7 @@ def analyze(
     source: options.Source,
     changed: options.Set = None,
     fixed: options.Fix = None,
+    infected: options.Infected = None,
     as_json: options.Json = False,
     timeout: options.Timeout = budget.TIMEOUT,
     output: Annotated[Path | None, options.output("a plot, as .png, .svg or .pdf")] = None,
@@ -31,7 +32,7 @@ def analyze(
         raise ModelError("--plot: a plot needs a file. Add -o plot.png.")
     options.writable(output, saving.PICTURES)
     spans = options.spans("--over", over or ())
-    model, timeout = options.loaded_within(timeout, source, changed, fixed)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed, infected)
     analysis = symmosq.analyze(model, timeout=timeout)
     if output:
         symmosq.save(analysis, output, plot, over=spans)

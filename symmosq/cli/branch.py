@@ -16,6 +16,7 @@ def branch(
     output: Annotated[Path | None, options.output(".png, .svg, .pdf or .json")] = None,
     changed: options.Set = None,
     fixed: options.Fix = None,
+    infected: options.Infected = None,
     state: options.State = None,
     timeout: options.Timeout = budget.TIMEOUT,
 ) -> None:
@@ -24,7 +25,7 @@ def branch(
     from symmosq.documents import findings, records, saving
 
     options.writable(output, (*saving.PICTURES, ".json"))
-    model, timeout = options.loaded_within(timeout, source, changed, fixed)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed, infected)
     diagram = symmosq.branch(model, options.spans("range", [span]), timeout=timeout)
     options.warn_of(diagram.missing if as_json else ())
     record = records.dumped(records.of_diagram(diagram))

@@ -15,6 +15,7 @@ def check(
     ] = None,
     changed: options.Set = None,
     fixed: options.Fix = None,
+    infected: options.Infected = None,
     as_json: options.Json = False,
     timeout: options.Timeout = budget.TIMEOUT,
 ) -> None:
@@ -22,7 +23,7 @@ def check(
     budget.prepare()
     from symmosq.documents import findings, records
 
-    model, timeout = options.loaded_within(timeout, source, changed, fixed)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed, infected)
     report = symmosq.check(
         model, {each: each for each in claim} if claim else None, timeout=timeout
     )

@@ -11,6 +11,7 @@ def derive(
     output: Annotated[Path | None, options.output(".tex, .html, .pdf or .md")] = None,
     changed: options.Set = None,
     fixed: options.Fix = None,
+    infected: options.Infected = None,
     timeout: options.Timeout = budget.TIMEOUT,
 ) -> None:
     """The derivation, step by step. Without a file, it is printed as LaTeX."""
@@ -18,7 +19,7 @@ def derive(
     from symmosq.documents import latex, saving
 
     options.writable(output, saving.DOCUMENTS)
-    model, timeout = options.loaded_within(timeout, source, changed, fixed)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed, infected)
     analysis = symmosq.analyze(model, timeout=timeout)
     options.warn_of(analysis.missing)
     if output:

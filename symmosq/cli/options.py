@@ -17,16 +17,21 @@ from symmosq.processes.budget import Budget, allowing
 if TYPE_CHECKING:
     from symmosq.model.model import Model
 
+Repeated = list[str] | None
 Source = Annotated[
     str, Argument(metavar="MODEL", help="A model file, an SBML file, or a built-in's name.")
 ]
 Set = Annotated[
-    list[str] | None,
+    Repeated,
     Option("--set", metavar="NAME=VALUE", help="Change a parameter or an initial value."),
 ]
 Fix = Annotated[
-    list[str] | None,
+    Repeated,
     Option("--fix", metavar="NAME=VALUE", help="Put a number in place of a parameter's symbol."),
+]
+Infected = Annotated[
+    Repeated,
+    Option(metavar="STATES", help="The states that carry infection, as in E,I. They give R0."),
 ]
 Timeout = Annotated[
     float, Option(metavar="SECONDS", help="Past this, answer with what is known so far.")
@@ -45,20 +50,20 @@ def output(formats: str) -> object:
     return Option("--output", "-o", metavar="FILE", help=f"Write to a file: {formats}.")
 
 
-def loaded(source: str, changed: list[str] | None, fixed: list[str] | None) -> "Model":
-    model = symmosq.load(source)
+def loaded(source: str, changed: Repeated, fixed: Repeated, infected: Repeated) -> "Model":
+    model = symmosq.load(source, infected=infected or ())
     if changed:
         model = model.set(**assignments("--set", changed))
     return model.fix(**assignments("--fix", fixed)) if fixed else model
 
 
 def loaded_within(
-    timeout: float, source: str, changed: list[str] | None, fixed: list[str] | None
+    timeout: float, source: str, changed: Repeated, fixed: Repeated, infected: Repeated
 ) -> tuple["Model", float]:
     """The model, and the seconds that loading it has left."""
     with allowing(timeout) as budget:
         loading = Budget(budget.deadline + max(LEAST_TO_LOAD - timeout, 0))
-        model = loading.attempt("loading", partial(loaded, source, changed, fixed))
+        model = loading.attempt("loading", partial(loaded, source, changed, fixed, infected))
     if model is None:
         raise ModelError(
             f"{source}: loading it takes longer than --timeout {timeout:g}. Allow more time, or "

@@ -14,6 +14,7 @@ def simulate(
     output: Annotated[Path | None, options.output(".csv, .npz, .png, .svg, .pdf or .gif")] = None,
     changed: options.Set = None,
     fixed: options.Fix = None,
+    infected: options.Infected = None,
     method: options.Method = None,
     step: options.Step = None,
     tolerance: options.Tolerance = None,
@@ -30,7 +31,7 @@ def simulate(
     """Run the model. Without a file, the run is printed as CSV."""
     from symmosq.documents import data, saving
 
-    model = options.loaded(source, changed, fixed)
+    model = options.loaded(source, changed, fixed, infected)
     options.writable(output, (*saving.DATA, *saving.PICTURES, *[".gif"] * bool(model.space)))
     run = symmosq.simulate(
         model,

@@ -26,6 +26,7 @@ def sweep(
     output: Annotated[Path | None, options.output(".csv, .npz, .png, .svg or .pdf")] = None,
     changed: options.Set = None,
     fixed: options.Fix = None,
+    infected: options.Infected = None,
     samples: Annotated[
         int | None, Option(metavar="N", help="Take N Sobol points; axes are NAME=LOW:HIGH.")
     ] = None,
@@ -51,7 +52,7 @@ def sweep(
     from symmosq.documents import data, saving
 
     options.writable(output, (*saving.DATA, *saving.PICTURES))
-    model, timeout = options.loaded_within(timeout, source, changed, fixed)
+    model, timeout = options.loaded_within(timeout, source, changed, fixed, infected)
     grid = _grid(axes) if samples is None else options.spans("axis", axes)
     levels: dict[str, Any] = options.assignments("--reach", reach, "STATE=LEVEL")
     formulas = dict(_formula(each, model, timeout) for each in formula or ())

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
+from symmosq.analysis.contagion import advice_on_infected
 from symmosq.analysis.exact import exact_analysis
 from symmosq.analysis.results import Analysis, Equilibrium, Limit, Regimes
 from symmosq.analysis.special import analysis_at_current_values
@@ -56,7 +57,8 @@ def _analysis(model: Model, budget: Budget) -> Analysis:
     for what, (step, is_needed) in steps.items():
         if not analysis.model.varies and is_needed(analysis):
             analysis = budget.attempt(what, partial(step, analysis), share=0.7) or analysis
-    return replace(analysis, notes=(*analysis.notes, *_overcrowding(analysis)))
+    advice = budget.attempt("which states may be infected", partial(advice_on_infected, model))
+    return replace(analysis, notes=(*analysis.notes, *_overcrowding(analysis), *(advice or ())))
 
 
 def end_of_run(model: Model) -> PerState | None:

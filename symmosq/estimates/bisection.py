@@ -6,18 +6,14 @@ import numpy as np
 import sympy as sp
 
 from symmosq.estimates.long_run import fastest_rate
-from symmosq.estimates.trials import Trials
-from symmosq.expressions.programs import EMPTY, Array
+from symmosq.estimates.trials import Trials, stretch
+from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
-from symmosq.numerics import rk4
 from symmosq.numerics.system import System
 
 SHARES = np.concatenate([np.geomspace(1e-4, 0.02, 8), np.linspace(0.04, 0.98, 21), [0.995, 0.9999]])
 NARROWINGS = 5  # each by a factor of 32
-STRETCH = 40  # steps between looks
 MOST_STRETCHES = 100
-TOLERANCE = 1e-6  # of a step, as a share of each state
-RARE = 1e-3  # below this share of the commonest genotype, that error is absolute
 TRACE = 1e-12  # of the wild type, added at each look: rounding must not make a fixation final
 
 
@@ -62,7 +58,7 @@ class _ToTheEnd(Trials):
             last, before = state, self.frequencies(0, state)
             state = state + trace * state[own].sum(axis=0)
             with np.errstate(all="ignore"):
-                state, steps = self._stretch(state, steps, longest)
+                state, steps = stretch(self.system, state, steps, longest)
                 now, size = self.frequencies(0, state), state[own].sum(axis=0)
                 growing = (state[own] / size > 1.001 * last[own] / last[own].sum(axis=0)).any(
                     axis=0
@@ -76,27 +72,3 @@ class _ToTheEnd(Trials):
             if not len(active):
                 break
         return end, is_fading
-
-    def _stretch(self, state: Array, steps: Array, longest: float) -> tuple[Array, Array]:
-        """Some generations or steps of RK4. Each trial's step follows its own error.
-
-        A release that spreads may lead to rates far faster than those at its start.
-        """
-        rates, own = self.system.equations, self.system.is_mosquito[:, None]
-        slope = rates(0, state)
-        for _ in range(STRETCH):
-            if self.system.model.discrete:
-                state, slope = slope, rates(0, slope)
-                continue
-            new, last = rk4.stepped(rates, 0, state, steps, slope)
-            after = rates(0, new)
-            sizes = np.abs(state) + np.abs(new)
-            sizes += RARE * own * (own * sizes).max(axis=0) + EMPTY
-            error = np.nan_to_num(
-                (steps / 6 * np.abs(after - last) / sizes).max(axis=0), nan=np.inf
-            )
-            taken = error <= TOLERANCE
-            state, slope = np.where(taken, new, state), np.where(taken, after, slope)
-            factor = np.clip(0.8 * (TOLERANCE / error) ** 0.25, 0.2, 3)
-            steps = np.minimum(steps * factor, longest)
-        return state, steps

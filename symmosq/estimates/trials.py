@@ -5,8 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
-from symmosq.expressions.programs import Array
+from symmosq.expressions.programs import EMPTY, Array
+from symmosq.numerics import rk4
 from symmosq.numerics.system import System
+
+STRETCH = 40  # steps between looks
+TOLERANCE = 1e-6  # of a step, as a share of each state
+RARE = 1e-3  # below this share of the commonest genotype, that error is absolute
 
 
 class Trials:
@@ -30,3 +35,26 @@ class Trials:
         rows = np.repeat(self._rows[which], shares.shape[1])
         state[rows, np.arange(len(share))] += share * self.wild[own].sum()
         return np.asarray(state)
+
+
+def stretch(system: System, state: Array, steps: Array, longest: float) -> tuple[Array, Array]:
+    """A batch after some generations or steps of RK4, and the step that each run has come to.
+
+    Each follows its own error: a release may lead to rates far faster than those at its start.
+    """
+    rates, own = system.equations, system.is_mosquito[:, None]
+    slope = rates(0, state)
+    for _ in range(STRETCH):
+        if system.model.discrete:
+            state, slope = slope, rates(0, slope)
+            continue
+        new, last = rk4.stepped(rates, 0, state, steps, slope)
+        after = rates(0, new)
+        sizes = np.abs(state) + np.abs(new)
+        sizes += RARE * own * (own * sizes).max(axis=0) + EMPTY
+        error = np.nan_to_num((steps / 6 * np.abs(after - last) / sizes).max(axis=0), nan=np.inf)
+        taken = error <= TOLERANCE
+        state, slope = np.where(taken, new, state), np.where(taken, after, slope)
+        factor = np.clip(0.8 * (TOLERANCE / error) ** 0.25, 0.2, 3)
+        steps = np.minimum(steps * factor, longest)
+    return state, steps

@@ -7,6 +7,7 @@ from symmosq.errors import located
 from symmosq.estimates.analyzing import analyze
 from symmosq.exchange.numpy_module import numpy_module
 from symmosq.exchange.sbml_writing import sbml_text
+from symmosq.exchange.toml_writing import toml_text
 from symmosq.expressions.trees import size, symbols_of
 from symmosq.files import suffix_of, write_text
 from symmosq.model.model import Model
@@ -17,9 +18,12 @@ from symmosq.processes.interrupts import interruptible
 
 @interruptible
 def export(model: Model, path: str | os.PathLike[str], *, timeout: float = TIMEOUT) -> None:
-    """Write SBML (.xml or .sbml), or a standalone NumPy module with the closed forms (.py)."""
+    """Write SBML (.xml or .sbml), a model file (.toml), or NumPy with the closed forms (.py)."""
     require_model(model)
-    if suffix_of(path, (".xml", ".sbml", ".py")) != ".py":
+    suffix = suffix_of(path, (".xml", ".sbml", ".toml", ".py"))
+    if suffix == ".toml":
+        source = toml_text(model)
+    elif suffix != ".py":
         with located(model.source.name, ", "):
             source = sbml_text(model)
     else:

@@ -1,7 +1,7 @@
 """SBML's mathematics as SymPy, by way of the expression language, whose limits then apply."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -9,12 +9,14 @@ import sympy as sp
 
 from symmosq.errors import ModelError
 from symmosq.exchange.sbml_library import library
-from symmosq.expressions.meaning import meaning, number
+from symmosq.expressions.meaning import is_condition, meaning, number
 from symmosq.expressions.syntax import read
+from symmosq.expressions.trees import substitute, symbols_of
 
 Lookup = Callable[[str], sp.Basic]
 
 CLOCK = "the time"  # what a Lookup is asked for; no id can be spelt so
+_QUOTIENT = "where(a/b < 0, ceil(a/b), floor(a/b))"
 _FIXED = {
     "CONSTANT_PI": "pi",
     "CONSTANT_E": "exp(1)",
@@ -28,6 +30,10 @@ _FIXED = {
     "FUNCTION_LN": "log(a)",
     "FUNCTION_LOG": "log(b)/log(a)",
     **{f"FUNCTION_{f.upper()}": f"{f}(a)" for f in ("exp", "abs", "sin", "cos", "tan", "tanh")},
+    "FUNCTION_FLOOR": "floor(a)",
+    "FUNCTION_CEILING": "ceil(a)",
+    "FUNCTION_QUOTIENT": _QUOTIENT,
+    "FUNCTION_REM": f"a - b*{_QUOTIENT}",
     "FUNCTION_SEC": "1/cos(a)",
     "FUNCTION_CSC": "1/sin(a)",
     "FUNCTION_COT": "cos(a)/sin(a)",
@@ -85,7 +91,8 @@ class Formulas:
 
     def _call(self, name: str, arguments: list[sp.Basic]) -> sp.Basic:
         if (key := (name, *arguments)) not in self._calls:
-            function = self._sbml.getFunctionDefinition(name)
+            if (function := self._sbml.getFunctionDefinition(name)) is None:
+                raise ModelError(f"the function {name} is not defined. Add it to the model.")
             names = [function.getArgument(i).getName() for i in range(function.getNumArguments())]
             bound = dict(zip(names, arguments, strict=False))
 
@@ -103,6 +110,15 @@ def applied(formula: str, *operands: sp.Basic) -> sp.Basic:
     return meaning(read(formula), dict(zip("abc", operands, strict=False)))
 
 
+def written_out(formula: sp.Basic, meanings: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """`formula` without the names of `meanings`, which may use each other."""
+    for _ in range(len(meanings) + 1):
+        if not (used := symbols_of(formula) & meanings.keys()):
+            return formula
+        formula = applied("a", substitute(formula, {each: meanings[each] for each in used}))
+    raise ModelError(f"{min(map(str, used))} is defined by way of itself. Break the circle.")
+
+
 def exact(value: float) -> sp.Rational:
     """The decimal that was written."""
     if not math.isfinite(value):
@@ -110,7 +126,20 @@ def exact(value: float) -> sp.Rational:
     return number(repr(value))
 
 
+def as_number(value: sp.Basic) -> sp.Expr:
+    """In SBML, true is 1 and false is 0."""
+    return applied("where(a, 1, 0)", value) if is_condition(value) else value
+
+
+def as_condition(value: sp.Basic) -> sp.Basic:
+    """In SBML, every number but 0 is true."""
+    return value if is_condition(value) else applied("a != 0", value)
+
+
 def _operation(kind: str, parts: Sequence[sp.Basic]) -> sp.Basic | None:
+    if kind == "FUNCTION_PIECEWISE":
+        return _cases(parts)
+    parts = [*map(as_condition if kind.startswith("LOGICAL_") else as_number, parts)]
     if kind in _FIXED:
         return applied(_FIXED[kind], *parts)
     if kind == "MINUS":
@@ -123,13 +152,13 @@ def _operation(kind: str, parts: Sequence[sp.Basic]) -> sp.Basic | None:
         return value
     if sign := _RELATIONS.get(kind.removeprefix("RELATIONAL_")):
         return sp.And(*(applied(f"a {sign} b", *pair) for pair in pairwise(parts)))
-    return _cases(parts) if kind == "FUNCTION_PIECEWISE" else None
+    return None
 
 
 def _cases(parts: Sequence[sp.Basic]) -> sp.Basic:
-    cases = list(zip(parts[::2], parts[1::2], strict=False))
+    cases = list(zip(map(as_number, parts[::2]), map(as_condition, parts[1::2]), strict=False))
     if len(parts) % 2:
-        value = parts[-1]
+        value = as_number(parts[-1])
     elif sp.Or(*(test for _, test in cases)) == sp.true:
         value = cases.pop()[0]
     else:

@@ -1,12 +1,16 @@
 """libSBML, which is an extra, and the checks on a file before and after it is handed over."""
 
+import re
 from typing import Any
 from xml.dom import minidom
 from xml.parsers import expat
 
 from symmosq.errors import ModelError, shortened
+from symmosq.exchange.sbml_markup import dynamics_alone
 
 MOST_NESTED = 250  # elements; libSBML recurses on them
+_UTF8 = b'<?xml version="1.0" encoding="UTF-8"?>'
+_DECLARATION = re.compile(rb"""<\?xml\s(?:[^>]*encoding\s*=\s*["']([\w.-]+)["'])?[^>]*\?>""")
 
 
 def library() -> Any:
@@ -21,7 +25,7 @@ def library() -> Any:
 
 def xml_text(content: bytes) -> str:
     """The XML in a file, in the encoding that it declares. It may refer to nothing outside."""
-    parser, depth = expat.ParserCreate(), 0
+    parser, depth, content = expat.ParserCreate(), 0, _for_expat(content)
 
     def refuse_doctype(*_: object) -> None:
         raise ModelError(
@@ -46,13 +50,33 @@ def xml_text(content: bytes) -> str:
         raise
     except (expat.ExpatError, LookupError, ValueError) as error:
         raise ModelError(f"the XML cannot be read ({error}). Export the model again.") from None
-    if content.isascii() and b"\0" not in content and content.startswith(b"<?xml"):
-        return '<?xml version="1.0" encoding="UTF-8"?>' + content.decode().partition("?>")[2]
+    if content.startswith(_UTF8):
+        return content.decode()
     return minidom.parseString(content).toxml(encoding="UTF-8").decode()
+
+
+def _for_expat(content: bytes) -> bytes:
+    """In UTF-8, if it declares an encoding in ASCII: expat reads no other of several bytes."""
+    if not (declaration := _DECLARATION.match(content)):
+        return content
+    encoding = (declaration[1] or b"UTF-8").decode()
+    try:
+        return _UTF8 + content[declaration.end() :].decode(encoding).encode()
+    except (LookupError, ValueError):
+        raise ModelError(
+            f"the XML cannot be read as {encoding}, which it declares. Save it in UTF-8."
+        ) from None
 
 
 def valid_document(text: str) -> Any:
     """The document, unless it breaks a rule of SBML that bears on its meaning."""
+    try:
+        return _validated(text)
+    except ModelError:
+        return _validated(dynamics_alone(text))
+
+
+def _validated(text: str) -> Any:
     libsbml = library()
     document = libsbml.readSBMLFromString(text)
     for check in ("UNITS_CONSISTENCY", "SBO_CONSISTENCY", "MODELING_PRACTICE"):

@@ -12,11 +12,19 @@ import sympy as sp
 from symmosq.errors import ModelError, located, shortened
 from symmosq.exchange.names import Names
 from symmosq.exchange.sbml_annotation import carried_tables
-from symmosq.exchange.sbml_events import release_of
-from symmosq.exchange.sbml_formulas import CLOCK, Formulas, applied, exact
+from symmosq.exchange.sbml_events import Event, releases_of
+from symmosq.exchange.sbml_formulas import (
+    CLOCK,
+    Formulas,
+    as_condition,
+    as_number,
+    exact,
+    written_out,
+)
 from symmosq.exchange.sbml_library import valid_document, xml_text
 from symmosq.expressions.meaning import RESERVED
-from symmosq.expressions.trees import substitute, symbols_of
+from symmosq.expressions.trees import mentions, substitute, symbols_of
+from symmosq.expressions.values import Point
 from symmosq.model.parts import TIME
 from symmosq.model.tables import as_data
 
@@ -31,7 +39,7 @@ def sbml_tables(content: bytes) -> dict[str, Any]:
     if unsupported := list(_unsupported(sbml)):
         raise ModelError(
             f"not supported: {shortened('; '.join(unsupported), 600)}. Write the model with "
-            "reactions, rate rules and assignment rules alone."
+            "reactions, rate rules, assignment rules and events alone."
         )
     try:
         return dict(as_data(_Reader(sbml).tables()))
@@ -41,18 +49,15 @@ def sbml_tables(content: bytes) -> dict[str, Any]:
 
 def _unsupported(sbml: Any) -> Iterator[str]:
     for rule in sbml.getListOfRules():
-        if rule.isAlgebraic():
+        if rule.isAlgebraic() and _has_math(rule):
             yield f"the algebraic rule on line {rule.getLine()}"
-    for constraint in sbml.getListOfConstraints():
+    for constraint in filter(_has_math, sbml.getListOfConstraints()):
         yield f"the constraint on line {constraint.getLine()}"
     for reaction in sbml.getListOfReactions():
         if reaction.isSetFast() and reaction.getFast():
             yield f"the fast reaction {reaction.getId()}"
-        if not reaction.isSetKineticLaw():
+        if not _has_math(reaction.getKineticLaw()):
             yield f"the reaction {reaction.getId()}, which has no kinetic law"
-    for event in sbml.getListOfEvents():
-        if event.isSetDelay():
-            yield f"the delay of {_called(event)}"
 
 
 def _called(event: Any) -> str:
@@ -77,12 +82,11 @@ class _Reader:
         )
         self.elements = {each.getId(): each for each in listed}
         self.names = Names([*self.elements, *self.reactions], [*RESERVED, TIME.name])
-        self.rules = {rule.getVariable(): rule for rule in sbml.getListOfRules()}
+        self.rules = {each.getVariable(): each for each in filter(_has_math, sbml.getListOfRules())}
         self.jumps = Counter(
-            assignment.getVariable()
-            for event in sbml.getListOfEvents()
-            for assignment in event.getListOfEventAssignments()
+            name for event in filter(_acts, sbml.getListOfEvents()) for name in _assignments(event)
         )
+        self.amounts: dict[str, sp.Symbol] = {}  # of species in compartments that change size
         self.parameters: dict[sp.Symbol, dict[str, Any]] = {}
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.equations: dict[sp.Symbol, sp.Expr] = {}
@@ -101,7 +105,8 @@ class _Reader:
         self.initial = {symbol: self._at_start(symbol) for symbol in self.initial}
         for symbol in [each for each in self.initial if each not in self.equations]:
             self.definitions[symbol] = self.initial.pop(symbol)
-        releases = [self._release(event) for event in self.sbml.getListOfEvents()]
+        releases = self._releases()
+        self._name_the_starts()
         if not self.equations:
             raise ModelError("nothing in the model changes. Add a reaction or a rate rule.")
         return {
@@ -119,8 +124,8 @@ class _Reader:
             raise ModelError(f"'{name}' is not defined. Add it to the model.")
         return TIME if name == CLOCK else sp.Symbol(self.names[name])
 
-    def _math(self, element: Any) -> sp.Basic:
-        return self.formulas.read(element and element.getMath(), self._symbol)
+    def _math(self, element: Any) -> sp.Expr:
+        return as_number(self.formulas.read(element.getMath(), self._symbol))
 
     def _rate(self, reaction: Any) -> sp.Expr:
         law, local = reaction.getKineticLaw(), {}
@@ -128,7 +133,8 @@ class _Reader:
             symbol = sp.Symbol(self.names.new(f"{reaction.getId()}_{each.getId()}"))
             local[each.getId()] = symbol
             self._constant(symbol, each, exact(each.getValue()) if each.isSetValue() else None)
-        return self.formulas.read(law.getMath(), lambda name: local.get(name) or self._symbol(name))
+        rate = self.formulas.read(law.getMath(), lambda name: local.get(name) or self._symbol(name))
+        return as_number(rate)
 
     def _add(self, name: str, element: Any) -> None:
         symbol, rule = self._symbol(name), self.rules.get(name)
@@ -136,14 +142,14 @@ class _Reader:
             self.definitions[symbol] = self._math(rule)
             return
         assignment, size = self.sbml.getInitialAssignment(name), self._size(element)
-        start = self._math(assignment) if assignment else self._declared(element)
+        start = self._math(assignment) if _has_math(assignment) else self._declared(element)
         flows = self._flows(element)
         rate = None if flows is None else flows / size
         if rule is not None:
             rate = self._math(rule)
-        elif size != 1 and not element.getConstant() and self._varies(element.getCompartment()):
+        elif size != 1 and self._varies(element.getCompartment()):
             # Reactions change amounts, so the amount is the state, and the concentration follows.
-            amount = sp.Symbol(self.names.new(f"{name}_amount"))
+            amount = self.amounts[name] = sp.Symbol(self.names.new(f"{name}_amount"))
             self.definitions[symbol] = amount / size
             self.equations[amount] = flows or sp.S.Zero
             self.initial[amount] = self._required(start) * size
@@ -226,49 +232,87 @@ class _Reader:
 
     def _at_start(self, formula: sp.Expr) -> sp.Expr:
         """A formula's value at time 0, in the parameters alone."""
-        return _written_out(formula, {TIME: sp.S.Zero, **self.definitions, **self.initial})
+        return written_out(formula, {TIME: sp.S.Zero, **self.definitions, **self.initial})
 
-    def _release(self, event: Any) -> dict[str, Any]:
-        with located(_called(event)):
-            changes = {
-                self._symbol(each.getVariable()): _written_out(self._math(each), self.definitions)
-                for each in event.getListOfEventAssignments()
-            }
-            if varying := changes.keys() - self.equations.keys():
-                raise ModelError(
-                    f"its assignment to {varying.pop()}, in a compartment that changes size, is "
-                    "not supported. Declare the species in amounts only."
-                )
-            counters = [
-                symbol
-                for symbol in (self._symbol(n) for n, events in self.jumps.items() if events == 1)
-                if self.equations.get(symbol) == 0 and self.initial[symbol] == 0
-            ]
-            trigger = _written_out(self._math(event.getTrigger()), self.definitions)
-            release = release_of(trigger, changes, self.parameters, counters)
-            values = {symbol: each["value"] for symbol, each in self.parameters.items()}
-            start = {TIME: sp.S.Zero, **dict.fromkeys(counters, sp.S.Zero), **values}
-            if event.getTrigger().getInitialValue() and substitute(trigger, start) == sp.true:
-                raise ModelError(
-                    "its trigger is true from the start, so it never fires. Remove it, or set the "
-                    "trigger's initialValue to false."
-                )
-        for counter in changes.keys() - release["add"].keys():
-            formulas = (*self.definitions.values(), *self.equations.values())
-            if any(counter in symbols_of(formula) for formula in formulas):
-                release["add"][counter] = 1
+    def _event(self, event: Any) -> Event:
+        def part(element: Any) -> sp.Expr | None:
+            return self._meant(element) if _has_math(element) else None
+
+        trigger, assigned = event.getTrigger(), _assignments(event)
+        with located(called := _called(event)):
+            condition = as_condition(self.formulas.read(trigger.getMath(), self._symbol))
+            return Event(
+                called,
+                written_out(condition, self.definitions),
+                self._jump({name: self._meant(each) for name, each in assigned.items()}),
+                delay=part(event.getDelay()) or sp.S.Zero,
+                priority=part(event.getPriority()),
+                is_armed=not trigger.getInitialValue(),
+                is_persistent=trigger.getPersistent(),
+                looks_back=event.getUseValuesFromTriggerTime(),
+            )
+
+    def _meant(self, element: Any) -> sp.Expr:
+        return written_out(self._math(element), self.definitions)
+
+    def _jump(self, values: dict[str, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+        """The states after an event. A compartment that it resizes keeps what is in it."""
+        after: dict[sp.Symbol, sp.Expr] = {}
+        for name, value in values.items():
+            if name in self.amounts:
+                size = written_out(self._size(self.elements[name]), self.definitions)
+                after[self.amounts[name]] = value * size
             else:
-                del self.equations[counter], self.initial[counter]
-        return release
+                after[self._symbol(name)] = value
+        for name, element in self.elements.items():
+            if (state := self._symbol(name)) in self.equations:
+                size = written_out(self._size(element), self.definitions)
+                if (dilution := size / substitute(size, after)) != 1:
+                    after[state] = after.get(state, state) * dilution
+        return after
+
+    def _releases(self) -> list[dict[str, Any]]:
+        events = [self._event(each) for each in self.sbml.getListOfEvents() if _acts(each)]
+        counters = [
+            symbol
+            for symbol in (self._symbol(name) for name, n in self.jumps.items() if n == 1)
+            if self.equations.get(symbol) == 0 and self.initial[symbol] == 0
+        ]
+        here = Point({symbol: each["value"] for symbol, each in self.parameters.items()})
+        releases = releases_of(events, here, counters)
+        formulas = sp.Tuple(*self.definitions.values(), *self.equations.values())
+        for counter in counters:
+            values = (value for each in releases for value in each.get("set", {}).values())
+            is_read = mentions(sp.Tuple(formulas, *values), [counter])
+            counted = [each for each in releases if "every" in each and counter in each["add"]]
+            if not is_read and counted and len(counted[0]["add"]) + len(counted[0]["set"]) > 1:
+                del self.equations[counter], self.initial[counter], counted[0]["add"][counter]
+        return [{key: value for key, value in each.items() if value != {}} for each in releases]
+
+    def _name_the_starts(self) -> None:
+        """A constant that events set is a state. Its first value stays a parameter of formulas."""
+        for name in self.jumps:
+            symbol, element = self._symbol(name), self.elements[name]
+            is_held = self.equations.get(symbol) == 0 and not _is_species(element)
+            if is_held and self.initial[symbol].is_Number and self.initial[symbol] != 0:
+                first = sp.Symbol(self.names.new(f"{symbol}_0"))
+                self._constant(first, element, self.initial[symbol])
+                self.initial[symbol] = first
+
+
+def _has_math(element: Any) -> bool:
+    """What has no formula has no effect."""
+    return element is not None and element.isSetMath()
+
+
+def _assignments(event: Any) -> dict[str, Any]:
+    listed = event.getListOfEventAssignments()
+    return {each.getVariable(): each for each in listed if _has_math(each)}
+
+
+def _acts(event: Any) -> bool:
+    return _has_math(event.getTrigger()) and bool(_assignments(event))
 
 
 def _is_species(element: Any) -> bool:
     return element.getElementName() in ("species", "specie")
-
-
-def _written_out(formula: sp.Basic, meanings: dict[sp.Symbol, sp.Expr]) -> sp.Basic:
-    for _ in range(len(meanings) + 1):
-        if not (used := symbols_of(formula) & meanings.keys()):
-            return formula
-        formula = applied("a", substitute(formula, {each: meanings[each] for each in used}))
-    raise ModelError(f"{min(map(str, used))} is defined by way of itself. Break the circle.")

@@ -10,9 +10,8 @@ from symmosq.expressions.trees import symbols_of
 class magnitude(sp.Function):  # type: ignore[misc]
     """|x| for a real x. SymPy's own would ask, slowly, whether x is real."""
 
-    @classmethod
-    def eval(cls, x: sp.Expr) -> sp.Expr | None:
-        return None if symbols_of(x) else abs(x)
+    def __new__(cls, x: sp.Expr, **_: object) -> sp.Expr:
+        return super().__new__(cls, x, evaluate=False) if symbols_of(x) else abs(x)
 
 
 @lru_cache(maxsize=100_000)

@@ -71,6 +71,8 @@ def meaning(node: Node, scope: Scope) -> sp.Basic:
         if isinstance(error, ModelError):
             raise
         raise ModelError("a value that is not real is compared. Check the signs.") from None
+    except sp.PrecisionExhausted:
+        raise ModelError("a number is too large to round. Rescale the units.") from None
 
 
 def resolve(name: str, known: Mapping[str, object]) -> str | None:

@@ -38,9 +38,9 @@ class head_power(sp.Function):  # type: ignore[misc]
 class above(sp.Function):  # type: ignore[misc]
     """1 if a > b, and else 0. Unlike a condition, it is quick to build from long formulas."""
 
-    @classmethod
-    def eval(cls, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
-        return None if symbols_of(a) or symbols_of(b) else sp.Integer(bool(a > b))
+    def __new__(cls, a: sp.Expr | int, b: sp.Expr | int, **_: object) -> sp.Expr:
+        varies = symbols_of(sp.Tuple(a, b))
+        return super().__new__(cls, a, b, evaluate=False) if varies else sp.Integer(bool(a > b))
 
 
 @dataclass(frozen=True)

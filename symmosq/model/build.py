@@ -13,7 +13,7 @@ from symmosq.model.layout import outline
 from symmosq.model.model import Model, Source
 from symmosq.model.parameters import read_parameters
 from symmosq.model.parts import SIDES, TIME, TOTAL, PerState, Release, Space, Total
-from symmosq.model.releases import read_releases
+from symmosq.model.releases import keeps, read_releases
 from symmosq.model.scope import Scope
 from symmosq.model.simulation import read_simulation
 from symmosq.model.start import check_settable, check_start, read_start, with_changes
@@ -92,12 +92,20 @@ def _first_names(file: tables.Table, axes: Sequence[sp.Symbol]) -> Scope:
 def _conserved(
     dynamics: Dynamics, totals: Sequence[Total], initial: PerState, releases: Sequence[Release]
 ) -> tuple[Total, ...]:
-    """The totals found among the states of [equations] that no release tops up."""
+    """The totals found among the states of [equations] that releases keep.
+
+    A state that only releases set, such as a rate that changes on some day, is a total too: an
+    analysis leaves releases out, and so holds it at its start.
+    """
     stages = (stage for each in dynamics.stages.values() for stage in each)
     topped_up = (state for release in releases for state in release.add)
     written = set(dynamics.keys.others.values()).difference(stages, topped_up)
     closed = {state: rate for state, rate in dynamics.equations.items() if state in written}
-    return tuple(conserved_totals(closed, totals, initial))
+    return tuple(
+        total
+        for total in conserved_totals(closed, totals, initial)
+        if len(total.weights) == 1 or all(keeps(release.after, total) for release in releases)
+    )
 
 
 def _space(table: tables.Table, dynamics: Dynamics, totals: Sequence[Total], scope: Scope) -> Space:

@@ -28,6 +28,10 @@ _PIECE = re.compile(
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{limits.NESTING}}}")
 
 
+def is_sbml(name: str) -> bool:
+    return name.lower().endswith((".xml", ".sbml"))
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:

@@ -1,5 +1,6 @@
 """[infection]: which states carry it, and the stages that it splits mosquitoes into."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy as sp
@@ -26,6 +27,16 @@ class Transmission:
     @property
     def stages(self) -> Stages:
         return {genotype: stages_of(genotype) for genotype in self.force}
+
+
+def with_infected(file: tables.Table, infected: str | Iterable[str]) -> tables.Table:
+    """The tables of a file with other infected states, if any are named: ["E", "I"] or "E, I"."""
+    given = [infected] if isinstance(infected, str) else infected
+    if not (names := " ".join(map(str, given)).replace(",", " ").split()):
+        return file
+    key = next((key for key in file if key.strip().lower() == "infection"), "infection")
+    with located("[infection]"):
+        return {**file, key: {**tables.keyed(file.get(key, {}), KEYS), "infected": names}}
 
 
 def stages_of(genotype: sp.Symbol) -> tuple[sp.Symbol, ...]:

@@ -33,8 +33,9 @@ def outline(given: tables.Table) -> tables.Table:
             table = tables.mapping(file[name])
             if name in KEYED_TABLES:
                 file[name] = _keyed(table, KEYED_TABLES[name], space.REQUIRED * (name == "space"))
-            elif name != "claims":
-                _check_places([key for key in table if key in ("title", "time_unit")])
+            elif name != "claims":  # a name there is no slip, if the heading has its own
+                slips = [key for key in ("title", "time_unit") if key in table and key not in file]
+                _check_places(slips)
     if ("genetics" in file) != ("population" in file) or not (
         "genetics" in file or file.get("equations")
     ):

@@ -147,7 +147,10 @@ class Space:
 
 @dataclass(frozen=True)
 class Release:
-    """`after` gives the states that change, just after the release, in those just before."""
+    """`after` gives the states that change, just after the release, in those just before.
+
+    `add` holds the amounts that are added. A state that is in `after` alone is set, or diluted.
+    """
 
     time: sp.Expr
     every: sp.Expr | None

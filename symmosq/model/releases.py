@@ -1,6 +1,6 @@
-"""[[release]]: what is added on the way, and when."""
+"""[[release]]: what is added or set on the way, and when."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -8,13 +8,16 @@ import sympy as sp
 
 from symmosq import limits
 from symmosq.errors import ModelError, located
+from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.text import text
+from symmosq.expressions.trees import substitute
 from symmosq.model import tables
 from symmosq.model.dynamics import Dynamics
+from symmosq.model.model import elimination
 from symmosq.model.parts import PerState, Release, Total, combination
 from symmosq.model.scope import Scope, count
 
-KEYS = ("time", "add", "every", "times")
+KEYS = ("time", "add", "set", "every", "times")
 
 
 def read_releases(
@@ -24,26 +27,26 @@ def read_releases(
     axes: Sequence[sp.Symbol],
     scope: Scope,
 ) -> tuple[Release, ...]:
-    read = partial(scope.rate, only=axes)
-    amounts = partial(dynamics.keys.amounts, read=read, stages=dynamics.stages)
     with located("[[release]]"):
         listed = tables.several(entries)
     releases = []
     for number, entry in enumerate(listed, 1):
         with located(f"[[release]] {number}", ", "):
-            releases.append(_release(entry, amounts, dynamics.shares, totals, scope))
+            table = tables.keyed(entry, KEYS)
+            timetable = _timetable(table, scope)
+            add, after = _changes(table, dynamics, axes, scope)
+            _check_totals(after, totals, "set" if "set" in table else "add")
+            releases.append(Release(*timetable, add, after))
     return tuple(releases)
 
 
-def _release(
-    entry: Any,
-    amounts: Callable[[tables.Table], PerState],
-    shares: PerState,
-    totals: Sequence[Total],
-    scope: Scope,
-) -> Release:
-    """`shares` are the states on the frequency scale, which a release dilutes."""
-    table = tables.keyed(entry, KEYS, ("add",))
+def keeps(after: PerState, total: Total) -> bool:
+    """Whether a total that holds just before a release holds just after it."""
+    whole = combination(total.weights)
+    return is_zero(substitute(substitute(whole, after) - whole, elimination((total,))))
+
+
+def _timetable(table: tables.Table, scope: Scope) -> tuple[sp.Expr, sp.Expr | None, int | None]:
     with located("time"):
         time = scope.rate(table.get("time", 0), only=())
     with located("every"):
@@ -54,22 +57,38 @@ def _release(
         times = count(table["times"], limits.RELEASES) if "times" in table else None
         if every is None and (times or 1) > 1:
             raise ModelError("repeated releases need the time between them. Add every.")
+    return time, every, times if every is not None else 1
+
+
+def _changes(
+    table: tables.Table, dynamics: Dynamics, axes: Sequence[sp.Symbol], scope: Scope
+) -> tuple[PerState, PerState]:
+    """What is added, and the states afterwards. Setting comes first, then dilution, then adding."""
+    if "add" not in table and "set" not in table:
+        raise ModelError("'add' is missing. Add it.")
+    with tables.under("set"):
+        read = partial(scope.expression, only=(*dynamics.equations, *axes))
+        after = dynamics.keys.amounts(tables.mapping(table.get("set", {})), read, dynamics.stages)
     with tables.under("add"):
-        add = amounts(tables.mapping(table["add"]))
-        if not add:
+        read = partial(scope.rate, only=axes)
+        add = dynamics.keys.amounts(tables.mapping(table.get("add", {})), read, dynamics.stages)
+        if not add and not after:
             raise ModelError('nothing is released. Give amounts, as in { "T/T" = 100 }.')
-    share = sp.Add(*(amount for state, amount in add.items() if state in shares))
+    share = sp.Add(*(amount for state, amount in add.items() if state in dynamics.shares))
     if scope.here.sign(share - 1) == 1:
         raise ModelError(
             f"add: {scope.shown(share)} is above 1. On the frequency scale an amount is the share "
             "of the population just after the release: lower it, or use counts."
         )
+    if share != 0:
+        after |= {state: (1 - share) * after.get(state, state) for state in dynamics.shares}
+    return add, after | {state: after.get(state, state) + amount for state, amount in add.items()}
+
+
+def _check_totals(after: PerState, totals: Sequence[Total], key: str) -> None:
     for total in totals:
-        if total.weights != shares and add.keys() & total.weights.keys():
+        if not keeps(after, total):
             raise ModelError(
-                f"add: it would break the total {text(combination(total.weights))}. Remove that "
+                f"{key}: it would break the total {text(combination(total.weights))}. Remove that "
                 "total, or set the start instead."
             )
-    diluted = {state: (1 - share) * state for state in shares} if share != 0 else {}
-    after = diluted | {state: diluted.get(state, state) + amount for state, amount in add.items()}
-    return Release(time, every, times if every is not None else 1, add, after)

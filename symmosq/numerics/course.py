@@ -9,7 +9,13 @@ import numpy as np
 from symmosq.expressions.programs import Array
 from symmosq.model.parts import Simulation
 from symmosq.numerics import adaptive, generations, rk4
-from symmosq.numerics.faults import check_birth, check_powers, check_signs, rounded_to_zero
+from symmosq.numerics.faults import (
+    check_birth,
+    check_powers,
+    check_release,
+    check_signs,
+    rounded_to_zero,
+)
 from symmosq.numerics.kernels import courses
 from symmosq.numerics.kernels.batch import is_worth_compiling
 from symmosq.numerics.run import Run
@@ -35,6 +41,7 @@ def time_course(system: System, settings: Simulation, until: float) -> Run:
     def released(t: float, state: Array) -> Array:
         for release in releases.get(t, ()):
             state = jumps[id(release)](t, state)
+            check_release(system, t, state)
         check_birth(system, t, state)
         return state
 

@@ -26,6 +26,14 @@ def check_birth(system: System, t: float, state: Array, *position: Any) -> None:
         )
 
 
+def check_release(system: System, t: float, state: Array) -> None:
+    if not (finite := np.isfinite(state)).all():
+        raise SimulationError(
+            f"[[release]] set: {system.model.states[int(np.argmin(finite))]} is left with no "
+            f"finite value at t = {t:.6g}. Look in its formula for a division by zero."
+        )
+
+
 def check_signs(system: System, times: Array, frames: Array, tolerance: float) -> None:
     """Mosquitoes go negative only if a rule that varies has left its range."""
     heads = frames * system.is_mosquito

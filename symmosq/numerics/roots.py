@@ -153,7 +153,7 @@ def _without_traces(balance: Balance, values: Sequence[float], found: Array) -> 
             traces = np.isin(np.arange(len(root)), small[np.argsort(root[small])[:count]])
             cleared, slopes = root * ~traces, balance.relative(root[None], values)[1]
             is_flat = np.linalg.svd((slopes[0] * root)[:, traces], compute_uv=False)[-1] < TRACE
-            on_face = _newton(balance, values, cleared[None]) if is_flat else []
+            on_face = _newton(balance, values, cleared[None]) if is_flat else np.empty(0)
             if len(on_face) and (abs(on_face[0] - cleared) <= SAME * cleared).all():
                 root[:] = on_face[0]
                 break

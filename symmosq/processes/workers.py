@@ -13,6 +13,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -128,12 +129,20 @@ def apart(task: Callable[[], Result], hear: Callable[[Any], None] = print) -> Re
         return task()
     worker = _taken()
     try:
-        return worker.call(task, hear)
+        return worker.call(partial(_as_called, Path.cwd(), dict(os.environ), task), hear)
     finally:
         if worker.is_alive:
             _own().append(worker)
         else:
             worker.close()
+
+
+def _as_called(folder: Path, environment: dict[str, str], task: Callable[[], Result]) -> Result:
+    """A worker outlives its task, and its owner may have moved since."""
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    return task()
 
 
 @atexit.register

@@ -176,7 +176,7 @@ UNDECIDED = {
         "eta^5 != eta + 1",
         "implies(eta == 1, (eta - 1)/(eta - 1) == 1)",
     ],
-    "mcr in space": ["E1.u1 > 0", "front.speed > 0"],
+    "mcr in space": ["front.speed > 0"],
     "quadratic": ["implies(c == 1, not E1.exists and not E2.exists)"],
     "kink": ["implies(a == 1, E1.stable)"],
     "pole": ["E1.exists"],

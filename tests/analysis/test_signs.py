@@ -31,9 +31,9 @@ def test_a_sign_may_be_constant_only_under_a_condition():
     assert constant_sign(a * f - b, RANGES, a < b) == -1
 
 
-def test_roots_may_be_of_zero_but_logarithms_and_general_powers_may_not():
+def test_roots_and_positive_powers_may_be_of_zero_but_logarithms_may_not():
     assert is_real([sp.sqrt(a - 1) + sp.log(b - 1)]) == (a - 1 >= 0) & (b - 1 > 0)
-    assert is_real([(a - 1) ** b]) == (a - 1 > 0)
+    assert is_real([(a - 1) ** b]) == (a - 1 >= 0)
     assert is_real([sp.I * a]) == sp.false
 
 

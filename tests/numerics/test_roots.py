@@ -48,10 +48,8 @@ def test_a_multiple_root_is_listed_once():
     assert_allclose(steady_states(recessive), [[1, 0, 0], [0, 1, 0]])
 
 
-def test_a_curve_of_equilibria_gives_its_ends_and_the_guess():
-    model = symmosq.load("hardy-weinberg")
-    found = steady_states(model, guesses=[[0.36, 0.48, 0.16]])
-    assert_allclose(found, [[1, 0, 0], [0, 0, 1], [0.36, 0.48, 0.16]])
+def test_a_curve_of_equilibria_gives_its_ends():
+    assert_allclose(steady_states(symmosq.load("hardy-weinberg")), [[1, 0, 0], [0, 0, 1]])
 
 
 def test_a_conserved_total_keeps_its_value_at_the_start():

@@ -11,7 +11,8 @@ import symmosq
 from symmosq.analysis.results import Case, Regimes
 from symmosq.expressions.named import ByName
 from symmosq.numerics import rk4
-from symmosq.verification import spatial
+from symmosq.numerics.system import System
+from symmosq.verification import courses, spatial
 from symmosq.verification.space import schemes
 
 LINE = {"x": [0, 10], "diffusion": 0.005}
@@ -157,8 +158,10 @@ def test_a_method_of_lower_order_fails(monkeypatch):
         k2 = rates(t + h / 2, y + h / 2 * k1)
         return y + h / 6 * (k1 + 4 * k2 + rates(t + h, y - h * k1 + 2 * h * k2))
 
+    system = System(symmosq.load("mcr"))
+    assert [check.passed for check in courses.rk4_has_order_four(system)] == [True]
     monkeypatch.setattr(rk4, "step", kutta)
-    assert "RK4 converges at order 4" in failures(analysis("mcr"))
+    assert [check.passed for check in courses.rk4_has_order_four(system)] == [False]
 
 
 @pytest.mark.usefixtures("without_schemes")

@@ -16,7 +16,8 @@ from matplotlib.patches import Polygon
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.documents.plots import style
 from symmosq.errors import ModelError
-from symmosq.estimates.long_run import stepper
+from symmosq.estimates.long_run import fastest_rate
+from symmosq.estimates.trials import stretch
 from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.trees import substitute
 from symmosq.model.parts import TIME, X, Y
@@ -153,10 +154,12 @@ def _separatrix(analysis: Analysis, corners: list[sp.Symbol], ax: Axes) -> None:
         x, y, shares = _barycentric(121)
         inside = np.isfinite(shares[0])
         states, rows = _states(analysis, corners, shares[:, inside])
-        step = stepper(System(replace(model, space=None)), states)
+        system = System(replace(model, space=None))
+        longest = 0.5 / fastest_rate(system, states)
+        steps = np.full(states.shape[1], longest)
         with np.errstate(all="ignore"):
-            for _ in range(600):
-                states = step(states)
+            for _ in range(15):
+                states, steps = stretch(system, states, steps, longest)
             wild = np.full(x.shape, np.nan)
             wild[inside] = states[rows[0]] / states[rows].sum(axis=0)
         if np.nanmax(wild) - np.nanmin(wild) > 0.01:

@@ -138,9 +138,8 @@ class Chebyshev:
     def _peers(self, sizes: Array) -> Array:
         """For each state, the size beside which it may be small. Other states have other units."""
         own, largest = self.medium.system.is_mosquito, np.minimum(sizes.max(), 1.0)
-        return np.where(
-            own, sizes[own].max(initial=0), np.where(self.first > 0, self.first, largest)
-        )
+        others = np.where(self.first > 0, self.first, largest)
+        return np.asarray(np.where(own, sizes[own].max(initial=0), others))
 
     def _leaps(self, t: float, h: float, new: int) -> bool:
         """Whether a cell may have gone into a case of the rates and out again, unseen."""

@@ -65,7 +65,7 @@ def _released(medium: Medium, release: Release, jump: Function, t: float, state:
     floor = np.minimum(state[counts], 0) - 1e-9 * np.abs(state).max()
     if not np.isfinite(after).all() or np.any(after[counts] < floor):
         raise ModelError(
-            f"[[release]] add: at t = {t:.6g} the release of {', '.join(map(str, release.add))} "
+            f"[[release]] add: at t = {t:.6g} the release of {', '.join(map(str, release.after))} "
             "leaves a state negative or without a value in places. Keep each amount at 0 or more, "
             "and on the frequency scale keep their sum at 1 or less."
         )

@@ -101,7 +101,8 @@ def _rules(model: Model, until: float) -> Iterator[tuple[sp.Expr, str]]:
                 ("the time between releases is too short"),
             )
         for state, after in release.after.items():
-            if symbols_of(kept := derivative(after, state)) <= model.parameters.keys():
+            kept = derivative(after, state)
+            if state in model.mosquito_states and symbols_of(kept) <= model.parameters.keys():
                 yield kept, "a release is more than the whole population"
 
 

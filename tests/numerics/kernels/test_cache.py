@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from unittest.mock import patch
 
 import pytest
 
@@ -17,10 +18,12 @@ def folder(tmp_path, monkeypatch):
 
 def came_from_the_cache():
     """Load the module as a new process would, and check that it works."""
-    module = cache.compiled(SOURCE)
+    with patch.object(cache, "apart", wraps=cache.apart) as compiling:
+        module = cache.compiled(SOURCE)
     del sys.modules[module.__name__]
     assert module.double(21.0) == 42.0
-    return bool(module.double.stats.cache_hits)
+    assert module.double.stats.cache_hits
+    return not compiling.called
 
 
 def test_a_kernel_is_compiled_once(folder):

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import sympy as sp
+from numpy.testing import assert_allclose
 
 from symmosq.expressions.meaning import parse
 from symmosq.expressions.programs import array_function, program
@@ -26,9 +27,10 @@ def random_formula(random, depth):
 
 
 def executed(code, point):
-    names = {"math": math, "np": np, **{f"a{i}": x for i, x in enumerate(point)}}
-    exec("\n".join(code.hoisted + code.body), names)
-    return [eval(result, names) for result in code.results]
+    names = {"math": math, "np": np, **{f"a{i}": np.float64(x) for i, x in enumerate(point)}}
+    with np.errstate(all="ignore"):  # as in a kernel, 1/0 is infinite
+        exec("\n".join(code.hoisted + code.body), names)
+        return [eval(result, names) for result in code.results]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -38,7 +40,10 @@ def test_generated_lines_agree_with_lambdify(seed):
     code = straight_line(shared(program(INPUTS, formulas, [u, v])), constants=[2, 3])
     reference = array_function(INPUTS, formulas, [u, v])
     for point in [*random.uniform(0.1, 2, (5, 4)).tolist(), [0.0, 0.0, 0.5, 1.5]]:
-        assert executed(code, point) == pytest.approx(reference(*point), rel=1e-11, abs=1e-13)
+        with np.errstate(all="ignore"):
+            wanted = reference(*point)
+        assert np.isfinite(wanted).all() or not any(point[:2])
+        assert_allclose(executed(code, point), wanted, rtol=1e-11, atol=1e-13)
 
 
 def test_what_depends_only_on_parameters_leaves_the_loop():

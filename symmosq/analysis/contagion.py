@@ -1,0 +1,66 @@
+"""Which states look infected, in a model that marks none. It is advice, and never assumed."""
+
+import sympy as sp
+
+from symmosq.analysis.incidence import opened
+from symmosq.expressions.text import is_negative
+from symmosq.expressions.trees import derivative, mentions, size, substitution, symbols_of
+from symmosq.model.file import is_sbml
+from symmosq.model.model import Model
+
+MOST_NODES = 2_000  # in equations that are multiplied out
+
+
+def advice_on_infected(model: Model) -> list[str]:
+    if model.infection or model.mosquitoes:
+        return []
+    names = ",".join(map(str, likely_infected(model)))
+    if not names and not is_sbml(model.source.name):
+        return []
+    opening = "If this is a model of infection," if names else "For a model of infection,"
+    return [
+        f"No state is marked as infected, so there is no R0. {opening} name those that are: "
+        f"--infected {names or 'NAME,NAME'}, or infected in load() or under [infection]."
+    ]
+
+
+def likely_infected(model: Model) -> list[sp.Symbol]:
+    """Those entered by contact or leading to it, among the states that can all stay empty."""
+    if size(sp.Tuple(*model.change.values())) > MOST_NODES:
+        return []
+    susceptible, entered = _contacts(model)
+    absent = _largest_siphon(set(model.states) - susceptible, model)
+    healthy = substitution(dict.fromkeys(absent, sp.S.Zero), empty=True)
+    found = entered & absent
+    while sources := {
+        source
+        for state in found
+        for source in absent - found
+        if healthy(derivative(model.change[state], source)) != 0
+    }:
+        found |= sources
+    return [state for state in model.states if state in found]
+
+
+def _contacts(model: Model) -> tuple[set[sp.Symbol], set[sp.Symbol]]:
+    """The states that are left, and entered, by one flow that needs two states to meet."""
+    terms = [(state, term) for state, rate in model.change.items() for term in opened(rate)]
+    meetings = [
+        (state, term)
+        for state, term in terms
+        if len(symbols_of(sp.numer(term)).intersection(model.states)) > 1
+    ]
+    flows = [
+        (source, target)
+        for source, loss in meetings
+        for target, gain in meetings
+        if source != target and is_negative(loss) and gain == -loss and mentions(loss, [source])
+    ]
+    return {source for source, _ in flows}, {target for _, target in flows}
+
+
+def _largest_siphon(states: set[sp.Symbol], model: Model) -> set[sp.Symbol]:
+    """The most of these states that stay empty once they all are."""
+    empty = substitution(dict.fromkeys(states, sp.S.Zero), empty=True)
+    kept = {state for state in states if empty(model.change[state]) == 0}
+    return kept if kept == states else _largest_siphon(kept, model)
