@@ -10,12 +10,17 @@ from symmosq.expressions.meaning import meaning
 from symmosq.expressions.syntax import read
 
 ROOT = Path(__file__).parent.parent
-MODELS = ROOT / "tests" / "analysis" / "models"
+FOLDERS = [ROOT / "tests" / name / "models" for name in ("analysis", "papers", "pitfalls")]
 PATIENT = 600  # seconds, so that a busy machine changes no result
 
 
+def path_of(name):
+    (path,) = (path for folder in FOLDERS for path in folder.glob(f"{name}.*"))
+    return path
+
+
 def example(name):
-    return symmosq.load(name if name in symmosq.models() else MODELS / f"{name}.toml")
+    return symmosq.load(name if name in symmosq.models() else path_of(name))
 
 
 @cache

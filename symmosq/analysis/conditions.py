@@ -20,7 +20,7 @@ from symmosq.errors import Intractable
 from symmosq.expressions.empty import zero_powers
 from symmosq.expressions.polynomials import Field, coefficients
 from symmosq.expressions.switches import comparisons
-from symmosq.expressions.trees import size
+from symmosq.expressions.trees import size, symbols_of
 from symmosq.expressions.values import SIGNS, Point
 
 MOST_FACTORS = 24
@@ -45,6 +45,8 @@ def shorten(condition: sp.Basic, ranges: Ranges) -> sp.Basic:
     """A condition that is proved to hold exactly where `condition` does, on the ranges."""
     if condition in (sp.true, sp.false):
         return condition
+    if not symbols_of(condition) and (truth := ranges.here.holds(condition)) is not None:
+        return sp.S(truth)
     try:
         for abstract in (False, True):
             factors = vocabulary(condition, ranges, keep_roots=abstract)

@@ -170,8 +170,10 @@ def _certified(block: sp.Matrix, at: Point, discrete: bool) -> Spectrum:
             powers = _unit_disc_to_half_plane(powers, fmpq if rational else acb)
         signs = [sign_of(entry) for entry in routh_column(powers)]
     decisive = next((sign for sign in signs if sign != 1), 1)
-    numbers = of_balls(entries, discrete=discrete)
-    return Spectrum(tuple(floats(numbers)), None, None if decisive is None else decisive == 1)
+    stable_now = None if decisive is None else decisive == 1
+    is_general = stable_now is not None and not (block.free_symbols or block.has(sp.Float))
+    eigenvalues = tuple(floats(of_balls(entries, discrete=discrete)))
+    return Spectrum(eigenvalues, sp.S(stable_now) if is_general else None, stable_now)
 
 
 def floats(numbers: Any) -> list[sp.Expr]:

@@ -61,7 +61,8 @@ def _line(parts: Line, notation: Notation) -> str:
         elif isinstance(part, Code):
             written.append("`" + part.text.replace("`", "'").replace("|", r"\|") + "`")
         else:
-            written.append(f"**{_escaped(part.text)}**")
+            bold = part.text.rstrip()  # a space before the closing stars would undo them
+            written.append(f"**{_escaped(bold)}**{part.text.removeprefix(bold)}")
     return "".join(written)
 
 

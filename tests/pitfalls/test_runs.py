@@ -1,0 +1,102 @@
+"""What a solver can step over, or be led astray by. Every expected value is worked by hand."""
+
+import math
+
+import pytest
+from examples import example
+from pytest import approx
+
+import symmosq
+
+METHODS = [{}, {"method": "rk4", "step": 0.5}]
+
+
+def integral(rate, until, **parameters):
+    tables = {"equations": {"u": "1", "v": rate}, "simulation": {"until": until}}
+    return symmosq.load({"parameters": {"a": 1, **parameters}, **tables})
+
+
+def test_a_negative_state_keeps_its_odd_power():
+    run = symmosq.simulate(example("negative-power"), until=2)
+    assert run["z"][-1] == approx(-1 / math.sqrt(5))
+
+
+def test_rk4_does_not_come_to_rest_where_the_equations_do_not():
+    with pytest.raises(symmosq.SimulationError, match="too large"):
+        symmosq.simulate(example("rk4-unstable"))
+    with pytest.warns(symmosq.ModelWarning, match="runs failed"):
+        ends = symmosq.sweep(example("rk4-unstable"), k=[1, *range(28, 38)])["u"]
+    assert ends[0] == approx(1)
+    assert all(math.isnan(end) or end == approx(1) for end in ends)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("name", "state", "expected"),
+    [
+        ("state-window", "v", lambda a: 1),
+        ("weekly-pulse", "u", lambda a: 1 + 700 * math.acos(a) / math.pi),
+    ],
+)
+def test_a_brief_window_is_found_in_a_run_and_in_a_sweep(name, state, expected, method):
+    model = example(name)
+    values = [model.values["a"], model.values["a"] * 1.01]
+    assert symmosq.simulate(model, **method)[state][-1] == approx(expected(values[0]))
+    ends = symmosq.sweep(model, a=values, **method)[state]
+    assert list(ends) == approx([expected(a) for a in values])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("clock", ["t", "u"])
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [
+        ("where(mod({0}, 7) < a/100, 1, 0)", 10 * 0.01),
+        ("floor({0}/7)", 7 * 45),
+        ("ceil({0}/7)", 7 * 55),
+        ("mod({0}, 7)", 10 * 49 / 2),
+        ("max(0, a/10 - abs({0} - 33.3))", 0.01),
+        ("min(0, abs(mod({0}, 7) - 3.3) - a/10)", -10 * 0.01),
+    ],
+)
+def test_switches_on_time_and_on_a_state_are_integrated_piece_by_piece(
+    rate, expected, clock, method
+):
+    model = integral(rate.format(clock), 70)
+    assert symmosq.simulate(model, **method)["v"][-1] == approx(expected)
+    assert symmosq.sweep(model, a=[1], **method)["v"][0] == approx(expected)
+
+
+def test_a_state_that_slides_along_a_switch_is_reported():
+    model = symmosq.load({"equations": {"u": "where(u < 1, 1, -1)"}})
+    with pytest.raises(symmosq.SimulationError, match="switch"):
+        symmosq.simulate(model, until=3)
+
+
+@pytest.mark.parametrize(
+    ("name", "state", "time", "expected"),
+    [
+        ("zero-power", "z", 2, 2),
+        ("constant-species", "eaten", 1, math.log(2)),
+        ("event-on-compartment", "z", 2, 3),
+        ("two-events", "z", 2, 1),
+        ("boolean-start", "u", 2, math.exp(-2)),
+        ("boolean-event", "u", 2, math.exp(-1)),
+        ("set-parameter", "u", 2, math.exp(-1.5)),
+        ("zero-delay", "u", 2, math.exp(-2) + math.exp(-1)),
+        ("layout-l2", "u", 2, math.exp(-2)),
+        ("point-compartment", "u", 2, math.exp(-2)),
+        ("id-title", "z", 2, 6),
+    ],
+)
+def test_sbml_means_what_its_specification_says(name, state, time, expected):
+    assert symmosq.simulate(example(name), until=time)[state][-1] == approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("undefined-function", "function f is not defined"), ("delay", "Delays are not supported")],
+)
+def test_what_cannot_be_run_is_refused_for_its_true_cause(name, message):
+    with pytest.raises(symmosq.ModelError, match=message):
+        example(name)
