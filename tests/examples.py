@@ -1,5 +1,6 @@
 """Models for tests, each analysed once."""
 
+import os
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from symmosq.expressions.syntax import read
 ROOT = Path(__file__).parent.parent
 FOLDERS = [ROOT / "tests" / name / "models" for name in ("analysis", "papers", "pitfalls")]
 PATIENT = 600  # seconds, so that a busy machine changes no result
+SEEDS = range(int(os.environ.get("SYMMOSQ_TEST_MODELS", "12")))  # of random models
 
 
 def path_of(name):

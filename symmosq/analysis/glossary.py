@@ -20,6 +20,7 @@ from symmosq.expressions.trees import (
     substitution,
     symbols_of,
 )
+from symmosq.model.infection import HOW_TO_MARK
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL
 
@@ -169,6 +170,8 @@ class Glossary:
         if not dot:
             plain = (each for each in every if "." not in each)
             return ModelError(f"the model has no parameter '{name}'. {choices(plain)}")
+        if tail.startswith("r0") and not self.model.infection:
+            return ModelError(f"there is no R0, as no state is marked as infected. {HOW_TO_MARK}")
         if parts := [each.partition(".")[2] for each in every if each.startswith(f"{head}.")]:
             last = {part.partition("[")[0]: part for part in parts}
             shown = (re.sub(r"\b([1-9]\d*)(?=[],])", r"0..\1", part) for part in last.values())

@@ -14,6 +14,7 @@ from symmosq.model.scope import Scope
 
 KEYS = ("infected", "new", "force", "incubation", "emergence")
 STAGES = ("s", "e", "i")
+HOW_TO_MARK = "Name the infected states with --infected, in load() or under [infection]."
 
 
 @dataclass(frozen=True)

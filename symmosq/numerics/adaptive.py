@@ -91,6 +91,7 @@ class _Path:
         # Where a rate switches on, no step keeps a state that was 0 right in relative terms. Such
         # a moment is bridged with absolute errors. Being stuck again at once means a singularity.
         bridged = -np.inf
+        self._leave_switch()
         while not self.reaches(end, floors):
             t, state = self.t, self.state
             if t - bridged <= 10 * BRIDGE * abs(t) or not self.bridges(end):
@@ -117,7 +118,7 @@ class _Path:
             switch = self._first_switch(solver, floors)
             progress = ((switch or solver.t) - self.t) / (abs(self.t) or 1e-300)
             stalled = stalled + 1 if progress <= 1e-11 else 0
-            chatter = chatter + self._crosses(solver) if progress <= 1e-6 else 0
+            chatter = chatter + self._crosses(solver.t, solver.y) if progress <= 1e-6 else 0
             if stalled > MOST_STALLED or chatter > MOST_CHATTER:
                 return False
             self._keep(solver, switch)
@@ -132,6 +133,13 @@ class _Path:
         rounding = 1e-12 * abs(self.t) * np.abs(np.nan_to_num(ahead, posinf=0, neginf=0))
         floor = np.maximum(rounding / self.tolerance, SMALLEST)
         return self.reaches(min(self.t + width, end), floor, BRIDGE_STEPS)
+
+    def _leave_switch(self) -> None:
+        """From exactly on a switch, a step short enough to be accurate would not move the state."""
+        with np.errstate(all="ignore"):
+            heading = np.sign(np.nan_to_num(self.system.equations(self.t, self.state)))
+        if self._crosses(self.t, nudged := self.state + 4e-16 * heading * np.abs(self.state)):
+            self.state = nudged
 
     def _solver(self, end: float, floors: Array) -> "LSODA":
         from scipy.integrate import LSODA  # slow to import, and a compiled sweep never needs it
@@ -153,9 +161,9 @@ class _Path:
             return None
         return switches.first(solver.dense_output(), self.t, solver.t, self.tolerance, floors.min())
 
-    def _crosses(self, solver: "LSODA") -> bool:
-        switches, ends = self.system.switches, [self.state, self.state, solver.y, solver.y]
-        return switches.depend_on_states and bool(switches.flags(self.t, solver.t, ends, 0, 0)[1])
+    def _crosses(self, t: float, state: Array) -> bool:
+        switches, ends = self.system.switches, [self.state, self.state, state, state]
+        return switches.depend_on_states and bool(switches.flags(self.t, t, ends, 0, 0)[1])
 
     def _keep(self, solver: "LSODA", switch: float | None) -> None:
         if self.record and solver.t > self.t:

@@ -57,19 +57,23 @@ class Balance:
         return self.residual(*arguments).T / sizes, slopes / sizes[..., None]
 
     def drowns_a_term(self, state: Array, values: Sequence[float]) -> bool:
-        """Whether rounding in some equation is as large as one of its terms.
+        """Whether some equation holds only because its terms are all lost in rounding.
 
         With v large, (1 − u)·exp(v) can be anything at u = 1, and so balances any other term.
         """
         rows, terms = self._terms
-        sizes = abs(terms(*state, *values))
-        return bool(((sizes > 0) & (sizes < 1e-11 * self.sizes(*state, *values)[rows])).any())
+        net, whole = abs(terms(*state, *values)).reshape(2, -1)
+        noise = 1e-11 * self.sizes(*state, *values)[rows]
+        drowned = (whole > 0) & (whole < noise)
+        return bool(set(rows[drowned]) - set(rows[net > noise]))
 
     @cached_property
-    def _terms(self) -> tuple[list[int], Callable[..., Array]]:
-        terms = [(i, term) for i, row in enumerate(self.rows) for term in sp.Add.make_args(row)]
-        sizes = (gross(term) for _, term in terms)
-        return [i for i, _ in terms], array_function(self.inputs, sizes, self.model.states)
+    def _terms(self) -> tuple[Array, Callable[..., Array]]:
+        """The row of each term, and a function for their values and then their gross sizes."""
+        rows = [i for i, row in enumerate(self.rows) for _ in sp.Add.make_args(row)]
+        terms = [term for row in self.rows for term in sp.Add.make_args(row)]
+        both = array_function(self.inputs, [*terms, *map(gross, terms)], self.model.states)
+        return np.array(rows), both
 
     def linearised(self, state: Array, values: Sequence[float]) -> tuple[Array, bool]:
         """The slopes at an equilibrium, and whether they are a true derivative.

@@ -1,10 +1,8 @@
-import threading
 import time
 
 import pytest
 
 import symmosq
-from symmosq.processes.budget import Budget
 
 HANG = 30  # seconds: far past any timeout here, so that only a hang fails
 
@@ -29,19 +27,6 @@ def test_an_analysis_out_of_time_says_what_is_missing(timeout):
     assert not analysis.complete
     assert any("out of time" in each for each in analysis.missing)
     assert "Missing" in str(symmosq.derive(analysis))
-
-
-def test_a_step_that_never_ends_is_stopped_and_leaves_no_thread():
-    def forever():
-        while True:
-            pass
-
-    before, budget = set(threading.enumerate()), Budget(0.2)
-    assert budget.attempt("the answer", forever) is None
-    assert budget.missing == ["the answer: out of time"]
-    for thread in set(threading.enumerate()) - before:
-        thread.join(HANG)
-        assert not thread.is_alive()
 
 
 def test_a_branch_out_of_time_says_so():

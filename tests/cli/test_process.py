@@ -45,6 +45,7 @@ def test_a_reader_that_stops_early_causes_no_traceback():
         assert process.stdout.readline().startswith(b"t,X,Y,Z")
         process.stdout.close()
         assert process.stderr.read() == b""
+    assert process.returncode != 1  # which would mean a refuted claim
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")

@@ -93,7 +93,7 @@ def test_a_label_with_dollars_stays_text():
 
 @pytest.mark.parametrize(
     ("kind", "message"),
-    [("triangel", "Did you mean 'triangle'"), ("isoclines", r"need \[infection\]")],
+    [("triangel", "Did you mean 'triangle'"), ("isoclines", "need an infection.*--infected")],
 )
 def test_a_plot_that_does_not_apply_says_why(kind, message):
     with pytest.raises(symmosq.ModelError, match=message):

@@ -51,8 +51,8 @@ class Draft:
         self.parameter(name, start, constant=False)
         self.add("RateRule", rate, Variable=name)
 
-    def event(self, trigger, **assignments):
-        event = self.add("Event", Id="dose", UseValuesFromTriggerTime=True)
+    def event(self, trigger, name="dose", **assignments):
+        event = self.add("Event", Id=name, UseValuesFromTriggerTime=True)
         self.add("Trigger", trigger, event, InitialValue=True, Persistent=True)
         for variable, value in assignments.items():
             self.add("EventAssignment", value, event, Variable=variable)
@@ -136,19 +136,35 @@ def test_an_event_that_adds_at_a_set_time_is_a_release():
     draft.assert_runs_as_in_roadrunner(A="[A]", B="[B]")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "iso-8859-1"])
-def test_the_declared_encoding_is_read(encoding):
+def test_events_that_set_states_and_parameters_run_as_in_roadrunner():
     draft = Draft()
-    draft.model.setName("População")
+    draft.model.getParameter("k").setConstant(False)
+    draft.event("time >= 0.7", A="B", B="2*A")
+    draft.add("Delay", "0.5", draft.event("time > 1.2 && time < 3", "lockdown", k="0.1"))
+    draft.add("Priority", "1", draft.event("time >= 2.2", "second", A="5"))
+    draft.add("Priority", "2", draft.event("time >= 2.2", "first", A="7", k="3*k"))
+    draft.driven("z", "floor(3*A) + rem(time, 0.9)")
+    draft.assert_runs_as_in_roadrunner(A="[A]", B="[B]", k="k", z="z")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "title"),
+    [
+        *((encoding, "População") for encoding in ("utf-8-sig", "utf-16", "iso-8859-1")),
+        *((encoding, "蚊") for encoding in ("GBK", "Shift_JIS")),
+    ],
+)
+def test_the_declared_encoding_is_read(encoding, title):
+    draft = Draft()
+    draft.model.setName(title)
     text = draft.text.replace("UTF-8", encoding.removesuffix("-sig"))
-    assert sbml_tables(text.encode(encoding))["title"] == "População"
+    assert sbml_tables(text.encode(encoding))["title"] == title
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         (lambda d: d.driven("z", "delay(A, 1)"), "parameter z: the function delay"),
-        (lambda d: d.driven("z", "floor(time)"), "function floor"),
         (lambda d: d.driven("z", "rateOf(A)"), "function rateOf"),
         (lambda d: d.driven("z", "piecewise(1, A > 2)"), "otherwise"),
         (lambda d: d.driven("z", "9^9^9^9"), "limit"),
@@ -159,9 +175,16 @@ def test_the_declared_encoding_is_read(encoding):
             "algebraic rule",
         ),
         (lambda d: d.event("A < 1", A="A + 1"), "event dose: a trigger"),
-        (lambda d: d.event("time > 1", A="2*A"), "event dose: its assignment to A"),
         (lambda d: d.event("time >= 0", A="A + 1"), "never fires"),
-        (lambda d: d.add("Delay", "1", d.event("time > 1", A="A + 1")), "delay of event dose"),
+        (
+            lambda d: d.add("Delay", "1", d.event("time > 1", A="A + 1")),
+            "dose: a delay with values",
+        ),
+        (lambda d: d.add("Delay", "A", d.event("time > 1", A="1")), "dose: .*delay that is not"),
+        (
+            lambda d: (d.event("time > 1", A="1"), d.event("time > 1", "other", A="2")),
+            "depends on their order",
+        ),
         (lambda d: d.model.getReaction(0).unsetKineticLaw(), "decay, which has no kinetic law"),
         (lambda d: d.model.getParameter("k").unsetValue(), "parameter k: .*no value"),
         (lambda d: d.model.getSpecies("B").unsetInitialAmount(), "species B: .*no initial value"),

@@ -2,15 +2,12 @@
 
 import libsbml
 import numpy as np
-import pytest
 import sympy as sp
 from sbml_suite import cases, expected
 
 import symmosq
 from symmosq.exchange.names import Names
 from symmosq.expressions.meaning import RESERVED
-
-PARTS = 4
 
 
 def course(run, name):
@@ -49,8 +46,7 @@ def outcome(case, path):
     return "right"
 
 
-@pytest.mark.parametrize("part", range(PARTS))
-def test_no_case_is_wrong_and_most_run(part, tmp_path):
-    outcomes = {c.name: outcome(c, tmp_path / "case.xml") for c in cases("semantic")[part::PARTS]}
+def test_no_case_is_wrong_and_over_55_percent_run(tmp_path):
+    outcomes = {case.name: outcome(case, tmp_path / "case.xml") for case in cases("semantic")}
     assert [name for name, each in outcomes.items() if each == "wrong"] == []
     assert list(outcomes.values()).count("right") > 0.55 * len(outcomes)

@@ -140,3 +140,11 @@ def test_a_missing_library_names_the_extra(monkeypatch):
     for use in (lambda: sbml_text(symmosq.load("mcr")), lambda: sbml_tables(b"<sbml/>")):
         with pytest.raises(symmosq.ModelError, match=r"symmosq\[sbml\]"):
             use()
+
+
+def test_a_release_that_sets_and_a_weekly_pulse_run_in_roadrunner():
+    equations = {"u": "where(mod(t + 0.3, 7) < 2, 1, 0) - u/9", "v": "floor(t/3 + 0.01) - v"}
+    release = {"time": 1.1, "every": 4, "set": {"u": "v/2", "v": "u"}, "add": {"v": 1}}
+    model = symmosq.load({"equations": equations, "release": release})
+    assert_roadrunner_agrees(model, 20)
+    assert_same_run(model, read_back(without_annotation(sbml_text(model))), 20)

@@ -145,3 +145,8 @@ def test_space():
     assert (model.space.toward, model.space.sensitivity) == (v, {u: -2, v: 0})
     assert agree(model.initial["u"], "exp(-x*x - y*y)")
     assert model.simulation == Simulation(1, "finite-element", 0.01, splitting="strang", weight=1)
+
+
+def test_a_release_that_sets_and_rates_that_step():
+    """At t = 3, u has grown to 2. Both formulas read it from before the release."""
+    assert symmosq.simulate(load("setting")).frames[-1] == pytest.approx([0.5, 2 + 10 - 1])

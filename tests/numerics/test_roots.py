@@ -48,8 +48,10 @@ def test_a_multiple_root_is_listed_once():
     assert_allclose(steady_states(recessive), [[1, 0, 0], [0, 1, 0]])
 
 
-def test_a_curve_of_equilibria_gives_its_ends():
-    assert_allclose(steady_states(symmosq.load("hardy-weinberg")), [[1, 0, 0], [0, 0, 1]])
+def test_a_curve_of_equilibria_gives_its_ends_and_a_point_between():
+    *ends, (x, y, z) = steady_states(symmosq.load("hardy-weinberg"))
+    assert_allclose(ends, [[1, 0, 0], [0, 0, 1]])
+    assert y**2 == pytest.approx(4 * x * z)
 
 
 def test_a_conserved_total_keeps_its_value_at_the_start():

@@ -5,10 +5,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 import sympy as sp
+from brute_force import Dynamics
 from examples import analysed, example, same
 from pytest import approx
 
 import symmosq
+from symmosq.numerics.roots import steady_states
 
 
 def points(analysis):
@@ -41,8 +43,7 @@ def test_two_points_that_differ_only_in_a_proportion_are_both_kept():
 
 
 def test_no_equilibrium_of_a_daisy_chain_is_listed_twice():
-    found = symmosq.analyze(example("daisy-chain"), timeout=20).equilibria.values()
-    listed = [[*each.values.values()] for each in found if each.exists_now]
+    listed = steady_states(example("daisy-chain"))
     assert len(listed) > 1
     assert not any(np.allclose(one, other, atol=1e-4) for one, other in combinations(listed, 2))
 
@@ -51,7 +52,8 @@ def test_a_double_root_is_not_called_stable():
     """4·I·(1 − I) − 1 = −(2·I − 1)²."""
     (double,) = (e for e in analysed("stable-double-root").equilibria.values() if e.values["I"])
     assert double.values["I"] == approx(0.5)
-    assert (double.kind, double.stable_now, double.eigenvalues) == ("semi-stable", False, (0,))
+    assert (double.kind, double.stable_now) == ("semi-stable", False)
+    assert [float(value) for value in double.eigenvalues] == [0]
 
 
 def test_bisection_suits_its_step_to_the_whole_run():
@@ -100,7 +102,7 @@ def test_an_endemic_state_with_huge_surds_is_decided(name):
 def test_a_state_that_always_grows_is_why_there_is_no_equilibrium():
     analysis = analysed("counter")
     assert analysis.complete and not analysis.equilibria
-    assert "because cost always grows" in str(analysis)
+    assert any("because cost always grows" in note for note in analysis.notes)
 
 
 @pytest.mark.parametrize("name", ["life-stages", "malaria-crowded", "sterile-males", "two-demes"])
@@ -115,3 +117,10 @@ def test_each_result_without_a_formula_is_named_as_missing(name):
 
 def test_one_state_has_one_eigenvalue():
     assert analysed("one-eigenvalue").equilibria["E0"].eigenvalues == (sp.Symbol("R"),)
+
+
+def test_a_saddle_with_genotypes_eleven_decades_apart_is_kept():
+    model = example("cleave-rescue")
+    (saddle,) = (state for state in steady_states(model) if 0 < state[0] < 1)
+    assert 0 < saddle[saddle > 0].min() < 1e-10
+    assert Dynamics(model).change(saddle) == approx(0 * saddle, abs=1e-12)

@@ -17,15 +17,17 @@ def test_two_names_are_never_typeset_alike_and_prose_is_not_markup(tmp_path):
     assert "**Proof.** " in text
 
 
-@pytest.mark.parametrize("latex", [r"\hat", "x__", r"\frac{a}", "a^"])
-def test_latex_that_would_break_a_document_is_refused_on_loading(latex):
-    with pytest.raises(symmosq.ModelError, match="latex"):
-        symmosq.load({"parameters": {"a": {"value": 1, "latex": latex}}, "equations": {"u": "a"}})
+@pytest.mark.parametrize("latex", [r"\hat", "x__"])
+def test_latex_that_would_break_a_document_gives_way_to_the_name(latex):
+    tables = {"parameters": {"a": {"value": 1, "latex": latex}}, "equations": {"u": "a"}}
+    with pytest.warns(symmosq.ModelWarning, match="unfinished"):
+        (parameter,) = symmosq.load(tables).parameters.values()
+    assert not parameter.latex
 
 
-def test_a_column_cannot_be_named_as_a_spreadsheet_formula():
+def test_a_column_is_not_taken_for_a_spreadsheet_formula():
     outcome = run("sweep selection eta=1:2:2 --formula '@SUM(1)=eta'")
-    assert (outcome.status, outcome.out) == (2, "")
+    assert outcome.out.splitlines()[0].endswith(",'@SUM(1)")
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")

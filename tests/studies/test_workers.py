@@ -83,7 +83,7 @@ def test_ctrl_c_ends_an_unguarded_script_and_its_worker_and_writes_nothing(tmp_p
         workers = caller.children()
         caller.send_signal(signal.SIGINT)
         errors = caller.communicate(timeout=120)[1]
-    assert errors.count(b"KeyboardInterrupt") == 1
+    assert errors.count(b"\nKeyboardInterrupt") == 1
     assert workers
     assert not any(worker.is_running() for worker in workers)
     assert list(tmp_path.iterdir()) == [script]

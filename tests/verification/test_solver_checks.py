@@ -12,8 +12,7 @@ from symmosq.analysis.results import Case, Regimes
 from symmosq.expressions.named import ByName
 from symmosq.numerics import rk4
 from symmosq.numerics.system import System
-from symmosq.verification import courses, spatial
-from symmosq.verification.space import schemes
+from symmosq.verification import births, courses, spatial
 
 LINE = {"x": [0, 10], "diffusion": 0.005}
 SLIGHTLY = sp.Rational(1001, 1000)
@@ -37,12 +36,6 @@ def failures(subject):
 def with_equilibrium(found, name, **changes):
     wrong = replace(found.equilibria[name], **changes)
     return replace(found, equilibria={**found.equilibria, name: wrong})
-
-
-@pytest.fixture
-def without_schemes(monkeypatch):
-    """The exact solutions do not depend on the model's rates, and have tests of their own."""
-    monkeypatch.setattr(schemes, "scheme_checks", lambda model: [])
 
 
 @pytest.mark.parametrize(
@@ -152,6 +145,19 @@ def test_a_wrong_r0_fails(part):
     assert failures(wrong) == ["R0 at E0 is the growth in a generation"]
 
 
+@pytest.mark.parametrize("name", ["selection", "mcr", "medea", "x-shredder", "mcr-malaria"])
+def test_a_slip_in_the_equations_fails_against_the_matings(name):
+    """Every other check would derive its closed form from the same slip, and pass."""
+    model = symmosq.load(name)
+    state = model.states[0]
+    slipped = {**model.equations, state: model.equations[state] + state / 10_000}
+    for equations, passes in ((model.equations, True), (slipped, False)):
+        system = System(replace(model, equations=ByName(equations)))
+        assert [check.passed for check in births.births_match_the_matings(system, model)] == [
+            passes
+        ]
+
+
 def test_a_method_of_lower_order_fails(monkeypatch):
     def kutta(rates, t, y, h):
         k1 = rates(t, y)
@@ -164,7 +170,6 @@ def test_a_method_of_lower_order_fails(monkeypatch):
     assert [check.passed for check in courses.rk4_has_order_four(system)] == [False]
 
 
-@pytest.mark.usefixtures("without_schemes")
 def test_a_wrong_front_speed_growth_rate_and_habitat_each_fail():
     found, more = analysis("fisher-kpp"), sp.Rational(103, 100)
     speed = Regimes(tuple(replace(c, value=c.value * more) for c in found.front.speed.cases))
@@ -181,7 +186,6 @@ def test_a_wrong_front_speed_growth_rate_and_habitat_each_fail():
     ]
 
 
-@pytest.mark.usefixtures("without_schemes")
 def test_a_pulled_front_in_retreat_passes():
     report = symmosq.check(plain({"u": "-u*(1 - u)"}, space=LINE), timeout=300)
     assert report.passed
@@ -213,7 +217,6 @@ def test_a_check_that_does_not_apply_is_skipped_with_its_reason(model, reason):
     assert any("skipped" in each and reason in each for each in report.missing)
 
 
-@pytest.mark.usefixtures("without_schemes")
 def test_an_empty_uniform_state_has_a_first_mode_too():
     report = symmosq.check(plain({"u": "-u"}, space=LINE), timeout=300)
     assert report.passed

@@ -8,12 +8,15 @@ from symmosq.analysis.results import Analysis
 from symmosq.documents.plots import style
 from symmosq.errors import ModelError
 from symmosq.expressions.text import text
+from symmosq.model.infection import HOW_TO_MARK
 
 
 def isocline_plot(analysis: Analysis, ax: Axes) -> None:
     """Infection invades where the vector's curve leaves the origin above the host's."""
     if not (analysis.transmission and analysis.transmission.isoclines):
-        raise ModelError("isoclines need [infection], passed between a host and a vector.")
+        raise ModelError(
+            f"isoclines need an infection passed between a host and a vector. {_hint(analysis)}"
+        )
     curves = analysis.transmission.isoclines[0]
     here = analysis.equilibria[curves.equilibrium].here
     name = f"{curves.equilibrium}_endemic"
@@ -46,7 +49,7 @@ def isocline_plot(analysis: Analysis, ax: Axes) -> None:
 def elasticity_bars(analysis: Analysis, ax: Axes) -> None:
     transmission = analysis.transmission
     if not (transmission and transmission.reference and transmission.elasticities):
-        raise ModelError("elasticities need [infection], and R0 in closed form.")
+        raise ModelError(f"elasticities need R0 in closed form. {_hint(analysis)}")
     here = analysis.equilibria[transmission.reference].here
     values = {p: here.real(each) or 0.0 for p, each in transmission.elasticities.items()}
     order = sorted(values, key=lambda p: abs(values[p]))
@@ -60,3 +63,7 @@ def elasticity_bars(analysis: Analysis, ax: Axes) -> None:
     ax.use_sticky_edges = False
     ax.margins(x=0.2)
     ax.set_xlabel(f"elasticity of $R_0$ (next-generation) at {transmission.reference}")
+
+
+def _hint(analysis: Analysis) -> str:
+    return "Choose another plot." if analysis.given.infection else HOW_TO_MARK

@@ -88,6 +88,17 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_digits(expected, monkeypat
         assert not victim.is_running()
 
 
+def test_a_cluster_without_a_worker_is_not_waited_for_for_ever(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "WORKER_PATIENCE", 0.5)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=0, **options) as cluster,
+        pytest.raises(symmosq.ModelError, match="no worker"),
+    ):
+        outcome(scheduler=cluster.scheduler_address)
+
+
 def test_a_scheduler_that_does_not_answer_is_an_error(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "PATIENCE", 0.3)
