@@ -29,6 +29,7 @@ SMALLEST = 1e-12
 MOST_STEPS = 2_000_000
 MOST_STALLED = 2_000
 MOST_CHATTER = 100  # switches in a row, with next to no time between them
+NUDGE = 1e-13  # as a share of a state: more than rounding, and no more than any tolerance
 BRIDGE = 1e-6  # as a share of the time
 BRIDGE_STEPS = 300
 
@@ -138,7 +139,7 @@ class _Path:
         """From exactly on a switch, a step short enough to be accurate would not move the state."""
         with np.errstate(all="ignore"):
             heading = np.sign(np.nan_to_num(self.system.equations(self.t, self.state)))
-        if self._crosses(self.t, nudged := self.state + 4e-16 * heading * np.abs(self.state)):
+        if self._crosses(self.t, nudged := self.state + NUDGE * heading * np.abs(self.state)):
             self.state = nudged
 
     def _solver(self, end: float, floors: Array) -> "LSODA":

@@ -140,7 +140,7 @@ def test_events_that_set_states_and_parameters_run_as_in_roadrunner():
     draft = Draft()
     draft.model.getParameter("k").setConstant(False)
     draft.event("time >= 0.7", A="B", B="2*A")
-    draft.add("Delay", "0.5", draft.event("time > 1.2 && time < 3", "lockdown", k="0.1"))
+    draft.add("Delay", "0.5", draft.event("time >= 1.2 && time < 3", "lockdown", k="0.1"))
     draft.add("Priority", "1", draft.event("time >= 2.2", "second", A="5"))
     draft.add("Priority", "2", draft.event("time >= 2.2", "first", A="7", k="3*k"))
     draft.driven("z", "floor(3*A) + rem(time, 0.9)")

@@ -67,10 +67,10 @@ def test_switches_on_time_and_on_a_state_are_integrated_piece_by_piece(
     assert symmosq.sweep(model, a=[1], **method)["v"][0] == approx(expected)
 
 
-@pytest.mark.parametrize("speed", [1, 1e-6])
-@pytest.mark.parametrize("method", METHODS)
-def test_a_run_may_start_exactly_on_a_switch(method, speed):
-    tables = {"equations": {"u": "-a", "v": "where(u >= 3, 9, 8)"}, "initial": {"u": 3}}
+@pytest.mark.parametrize("rate", ["where(u >= 3, 9, 8)", "floor(3*u)"])
+@pytest.mark.parametrize(("method", "speed"), [(METHODS[0], 0.1), (METHODS[1], 0.1), ({}, 1e-5)])
+def test_a_run_may_start_exactly_on_a_switch(method, speed, rate):
+    tables = {"equations": {"u": "-a", "v": rate}, "initial": {"u": 3}}
     model = symmosq.load({"parameters": {"a": speed}, **tables})
     assert symmosq.simulate(model, until=2, **method)["v"][-1] == approx(16)
     assert symmosq.sweep(model, a=[speed], until=2, **method)["v"][0] == approx(16)

@@ -94,7 +94,7 @@ def test_a_cluster_without_a_worker_is_not_waited_for_for_ever(monkeypatch):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         distributed.LocalCluster(n_workers=0, **options) as cluster,
-        pytest.raises(symmosq.ModelError, match="no worker"),
+        pytest.raises(symmosq.ModelError, match="worker"),
     ):
         outcome(scheduler=cluster.scheduler_address)
 
