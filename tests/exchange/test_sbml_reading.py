@@ -70,8 +70,11 @@ class Draft:
         runner = roadrunner.RoadRunner(self.text)
         runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-11, 1e-13
         runner.selections = list(selections.values())
-        theirs = np.array(runner.simulate(times=list(run.t)))
-        assert_allclose(np.transpose([run[name] for name in selections]), theirs, 1e-6, 1e-9)
+        between = np.isclose(run.t[:, None], np.linspace(0, 4, 8)).any(axis=1)  # not at events
+        theirs = np.array(runner.simulate(times=list(run.t[between])))
+        ours = np.transpose([run[name] for name in selections])[between]
+        assert len(ours) == 8
+        assert_allclose(ours, theirs, 1e-6, 1e-9)
 
 
 @pytest.mark.parametrize("edition", [(2, 1), (2, 4), (3, 1), (3, 2)])
