@@ -22,8 +22,9 @@ def gross(node: sp.Expr) -> sp.Expr:
         return gross(node.base) ** node.exp
     if isinstance(node, sp.Piecewise):
         return sp.Piecewise(*((gross(value), test) for value, test in node.args))
-    if isinstance(node, sp.Min | sp.Max):
-        return sp.Max(*map(gross, node.args), evaluate=False)
+    if isinstance(node, sp.Min | sp.Max):  # an argument far from being chosen does not count
+        sizes = (gross(each) - 2 * magnitude(each - node) for each in node.args)
+        return sp.Max(*sizes, evaluate=False)
     if node.is_number:
         return abs(node)
     size = magnitude(node)

@@ -57,7 +57,8 @@ class Trial:
         rates, found = self.change(GRID, values), {}
         for k in np.flatnonzero(rates[:-1] * rates[1:] < 0):
             root = brentq(self.change, GRID[k], GRID[k + 1], (values,), xtol=1e-300, rtol=1e-14)
-            if abs(self.change(root, values)) < 1e-6 * abs(rates[k] - rates[k + 1]):
+            beside = self.change(root * np.array([1 - 1e-12, 1 + 1e-12]), values)
+            if abs(beside).max() < 1e-6 * abs(rates[k] - rates[k + 1]):
                 found[root] = bool(rates[k] > 0)
         return found
 

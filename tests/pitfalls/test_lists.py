@@ -48,6 +48,12 @@ def test_no_equilibrium_of_a_daisy_chain_is_listed_twice():
     assert not any(np.allclose(one, other, atol=1e-4) for one, other in combinations(listed, 2))
 
 
+def test_the_idle_argument_of_a_min_does_not_make_a_root_far_away():
+    model = symmosq.load({"equations": {"v": "0.39*v*exp(-1e6*v) - 0.34*v*min(1 + 1e6*v, 2)"}})
+    (empty,), (root,) = steady_states(model)
+    assert (empty, 0.39 * np.exp(-1e6 * root)) == (0, approx(0.34 * (1 + 1e6 * root)))
+
+
 def test_a_double_root_is_not_called_stable():
     """4·I·(1 − I) − 1 = −(2·I − 1)²."""
     (double,) = (e for e in analysed("stable-double-root").equilibria.values() if e.values["I"])
