@@ -14,6 +14,7 @@ from symmosq.analysis.spectrum import side_of, spectrum
 from symmosq.analysis.stability import with_kind
 from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import is_zero
+from symmosq.expressions.switches import gaps_of, switches_in
 from symmosq.expressions.trees import (
     derivative,
     is_undefined,
@@ -61,6 +62,9 @@ def along_the_line(
 ) -> Found:
     """With one equation, the first derivative that is not zero gives the flow on either side."""
     at = found.equilibrium.here
+    gaps = (gap for switch in switches_in([drift]) for gap in gaps_of(switch) if mentions(gap, [p]))
+    if not all(at.sign(substitute(gap, {p: level})) for gap in gaps):
+        return found  # each side has a formula of its own
     order, sign = 0, at.sign(sp.S.Zero)
     while sign == 0 and order < HIGHEST_ORDER:
         order, drift = order + 1, derivative(drift, p)

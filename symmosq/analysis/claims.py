@@ -106,7 +106,7 @@ class _Trial:
         return self._sampled()
 
     def doubt(self, near: Point | None) -> tuple[str, str]:
-        if near and not Laws(self.region.comparer):
+        if near and not near.holds(self.truth.true) and not Laws(self.region.comparer):
             return "unknown", (
                 f"z3 finds it false near {self._described(near)}, but exact substitution could "
                 "not confirm that."

@@ -5,6 +5,7 @@ as exp(a), becomes a variable of which a few true facts are stated: so "no such 
 proof, while a point that z3 offers must be confirmed.
 """
 
+import math
 import time
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -29,6 +30,7 @@ WHOLE = (
     "(- 1.0)",
     *map(str, map(float, range(8))),
 )  # after which a floor is known to jump
+HIGHEST_DEGREE = 10_000  # of a power that is written out as a product
 DIGITS = 15  # to which z3 knows a constant such as π or log 2
 
 
@@ -158,6 +160,8 @@ class Encoding:
     def _sum(self, polynomial: Polynomial, ring: Field) -> str:
         terms = []
         for powers, coefficient in polynomial.terms():
+            if max(powers, default=0) > HIGHEST_DEGREE:
+                raise Intractable
             present = zip(ring.variables, powers, strict=False)
             names = [self._variable(v)[0] for v, n in present for _ in range(n)]
             terms.append(
@@ -188,7 +192,7 @@ class Encoding:
         if variable.is_Atom:  # a float is not exact, and i is not real
             raise Intractable
         inner = variable.args[0]
-        if is_root(variable):
+        if is_root(variable) and variable.exp.q <= HIGHEST_DEGREE:
             power = f"(* 1.0 {f'{name} ' * variable.exp.q})"
             facts = [f"(>= {name} 0.0)", *([] if self.abstract else [self._equal(power, inner)])]
             return self._comparison(inner, ">="), facts
@@ -249,7 +253,7 @@ class Encoding:
 def bracket(constant: sp.Expr, digits: int) -> tuple[sp.Rational, sp.Rational]:
     """Two numbers of about so many digits, with `constant` strictly between them."""
     at = Point({})
-    if (value := at.real(constant)) is not None:
+    if (value := at.real(constant)) is not None and math.isfinite(value):
         margin = sp.Rational(f"{abs(value) or 1:.1g}") / 10**digits
         middle = round(sp.Rational(str(constant.evalf(digits + 5))) / margin) * margin
         low, high = middle - margin, middle + margin

@@ -19,8 +19,10 @@ from symmosq.expressions.polynomials import (
     Ratio,
     coefficients,
     factored_if_short,
+    factors,
     is_root,
     is_zero,
+    times,
 )
 from symmosq.expressions.switches import CHOICES, branches, switches_in
 from symmosq.expressions.trees import (
@@ -45,6 +47,7 @@ class Solution:
     free: tuple[sp.Symbol, ...] = ()
     root: Root | None = None
     condition: sp.Basic = sp.true  # the case of a `where`, `min` or `max` that it solves
+    stands_alone: bool = False  # the curve that it lies on may be complex all around it
 
 
 @dataclass
@@ -227,9 +230,30 @@ class _Solver:
             try:
                 for found in self._back_substituted(triangle, ring, unknowns):
                     yield from self._matched(found, names)
+                for pinch in self._pinches(triangle, ring, elimination):
+                    if (pinch := substitute(pinch, names)) not in equations:
+                        pinched = self.solutions([*equations, pinch])
+                        yield from (replace(each, stands_alone=True) for each in pinched)
             except Intractable:
                 self.coverage.complete = False
         self._record(elimination)
+
+    def _pinches(
+        self, triangle: Triangle, ring: Field, elimination: Elimination
+    ) -> Iterator[sp.Expr]:
+        """The root a + b·√D is real where b is 0, even if D is negative. These are each b."""
+        for index, polynomial in triangle:
+            if polynomial.degrees()[index] != 2 or len(polynomial) > MOST_NODES:
+                continue
+            c, b, a = coefficients(polynomial, index)
+            discriminant = times(b, b) - 4 * times(a, c)
+            if elimination.ranges.coefficient_sign(discriminant, ring) == 1:
+                continue
+            for factor in (ring.expression(f) for f, n in factors(discriminant)[1] if n > 1):
+                if not symbols_of(factor) <= self.ranges.bounds.keys():
+                    yield factor
+                elif self.ranges.here.sign(factor) == 0:
+                    self.coverage.assume([factor], self.ranges)
 
     def _back_substituted(
         self, triangle: Triangle, ring: Field, unknowns: Sequence[sp.Symbol]
@@ -340,6 +364,8 @@ def _may_have_a_limit(part: sp.Expr, put: Callable[[sp.Basic], sp.Basic]) -> boo
 def _lies_on(solution: Solution, other: Solution) -> bool:
     if solution.root or other.root:
         return solution.root == other.root and solution.values == other.values
+    if solution.stands_alone and len(solution.free) < len(other.free):
+        return False
     own, others = (sum(v != 0 for v in each.values.values()) for each in (solution, other))
     if other.free and not solution.free and own < others:
         return False  # a corner stays, but not a point that a split cut out

@@ -1,6 +1,6 @@
 """At values where the general result breaks down, derive it again with those values put in.
 
-That can happen on the edge of a range, where a polynomial that the solver divided by vanishes, or
+That can happen on the edge of a range, where a divisor of the rates or of the solver vanishes, or
 where an exponent is whole, so that a negative number may be raised to it.
 """
 
@@ -10,9 +10,10 @@ from dataclasses import replace
 import sympy as sp
 
 from symmosq.analysis.exact import EndOfRun, exact_analysis
-from symmosq.analysis.regularity import doubtful_powers
+from symmosq.analysis.regularity import defined, doubtful_powers
 from symmosq.analysis.results import Analysis, Regimes
 from symmosq.analysis.signs import is_whole
+from symmosq.expressions.switches import comparisons
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import mentions, symbols_of
 from symmosq.expressions.values import Point
@@ -28,7 +29,7 @@ def analysis_at_current_values(model: Model, budget: Budget, end_of_run: EndOfRu
         if each.value in (each.min, each.max) and mentions(_rates(model), [symbol])
     }
     general, suspects = exact_analysis(model, budget.part(0.5 if on_edge else 1), end_of_run)
-    suspects |= on_edge
+    suspects |= on_edge | _on_poles(general)
     earlier = () if suspects else tuple(general.equilibria.values())
     suspects |= _in_whole_exponents(general)
     values = {s.name: each.value for s, each in model.parameters.items() if s in suspects}
@@ -46,6 +47,19 @@ def analysis_at_current_values(model: Model, budget: Budget, end_of_run: EndOfRu
         return general
     note = f"The general result does not hold at {where}, so it is derived again for that case."
     return replace(special, original=model, general=general, notes=(note, *special.notes))
+
+
+def _on_poles(general: Analysis) -> set[sp.Symbol]:
+    """The parameters of each divisor that is 0 at an equilibrium, where a rate reads 0/0."""
+    model = general.model
+    return {
+        symbol
+        for each in general.equilibria.values()
+        if each.exists_now
+        for test in comparisons(defined(each, model))
+        if each.here.holds(test) is False
+        for symbol in symbols_of(test) & model.parameters.keys()
+    }
 
 
 def _in_whole_exponents(general: Analysis) -> set[sp.Symbol]:

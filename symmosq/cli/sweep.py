@@ -45,7 +45,9 @@ def sweep(
     tolerance: options.Tolerance = None,
     threads: Annotated[int | None, Option(metavar="N", help="Use at most N cores.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on Dask.")] = None,
-    timeout: options.Timeout = budget.TIMEOUT,
+    timeout: Annotated[
+        float, Option(metavar="SECONDS", help="For the closed forms. The runs have no limit.")
+    ] = budget.TIMEOUT,
 ) -> None:
     """Run the model over a grid of values. If a sweep to a file is cut short, repeat it."""
     budget.prepare()

@@ -15,6 +15,8 @@ from symmosq.expressions.trees import mentions, substitution
 
 Bounds = tuple[sp.Expr, sp.Expr]
 
+UNBOUNDED = sp.Integer(10) ** 60  # where ∞ itself would give NaN in a product
+
 
 class Hull:
     """A floor or a `where` keeps the case that it starts in, so its own switch must be watched."""
@@ -81,12 +83,16 @@ def _extremes(*values: sp.Expr) -> Bounds:
 
 
 def _power(base: Bounds, exponent: Bounds) -> Bounds:
-    """It is monotone in each, except that it may turn where the base is 0."""
+    """It is monotone in each, except that it may turn, or have a pole, where the base is 0."""
     least = sp.Min(sp.Max(base[0], 0, evaluate=False), base[1], evaluate=False)
     bases = [*base, *([] if exponent[0].is_negative else [least])]
     if exponent[0].is_Rational and not exponent[0].is_Integer:
         bases = [sp.Max(end, 0, evaluate=False) for end in base]
-    return _extremes(*(sp.Pow(b, e, evaluate=False) for b, e in product(bases, exponent)))
+    values = [sp.Pow(b, e, evaluate=False) for b, e in product(bases, exponent)]
+    if exponent[0].is_Integer and exponent[0] < 0 and base[0] != base[1]:
+        has_pole = above(0, base[0]) * above(base[1], 0)
+        values += [values[0] + side * UNBOUNDED * has_pole for side in (-1, 1)]
+    return _extremes(*values)
 
 
 def _wave(wave: type[sp.Function], low: sp.Expr, high: sp.Expr) -> Bounds:

@@ -130,3 +130,35 @@ def test_a_saddle_with_genotypes_eleven_decades_apart_is_kept():
     (saddle,) = (state for state in steady_states(model) if 0 < state[0] < 1)
     assert 0 < saddle[saddle > 0].min() < 1e-10
     assert Dynamics(model).change(saddle) == approx(0 * saddle, abs=1e-12)
+
+
+def analysis_of(equations, **parameters):
+    return symmosq.analyze(symmosq.load({"parameters": parameters, "equations": equations}))
+
+
+@pytest.mark.parametrize(
+    ("rate", "right"),
+    [
+        ("(1 - u)*abs(1 - u)", "attracting"),
+        ("(1 - u)^3 + 2*max(0, u - 1)^3", "semi-stable"),
+        ("abs(u - 1)^3", "semi-stable"),
+    ],
+)
+def test_one_side_of_a_switch_does_not_speak_for_the_other(rate, right):
+    assert points(analysis_of({"u": rate}))[(1,)].kind in (right, "non-hyperbolic")
+
+
+@pytest.mark.parametrize(("a", "b"), [(1, 1), (2, 0)])
+def test_a_curve_may_have_only_one_real_point(a, b):
+    distance = f"((u - {a})^2 + (v - {b})^2)"
+    analysis = analysis_of({"u": distance, "v": f"(1 + u)*{distance}"})
+    assert analysis.complete
+    assert list(points(analysis)) == [(a, b)]
+
+
+def test_complex_roots_may_meet_on_the_real_line_at_the_current_values():
+    assert list(points(analysis_of({"u": "(u - 2)^2 + (a - 1)^2"}, a=1))) == [(2,)]
+
+
+def test_a_zero_that_a_pole_cancels_is_no_equilibrium():
+    assert list(points(analysis_of({"u": "u*(a - u)/(b - u)"}, a=1, b=1))) == [(0,)]

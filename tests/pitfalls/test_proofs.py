@@ -62,3 +62,14 @@ def test_a_refuted_r0_names_the_terms_that_count_as_new(name):
     (verdict,) = verdicts(name, "E1.r0 == 2")
     assert verdict.verdict == "refuted"
     assert "new infections" in verdict.note
+
+
+@pytest.mark.parametrize(
+    "claim",
+    ["exp(p + 710) > 1", "(p + 1)^(10^-20) > 1", "p^0.999999999 < 1 + p", "p^0.3333 < 1 + p"],
+)
+def test_a_true_claim_with_extreme_numbers_is_not_called_false(claim):
+    model = symmosq.load({"parameters": {"p": 1}, "equations": {"u": "p - u"}})
+    (verdict,) = symmosq.check(model, claim, timeout=10).claims
+    assert verdict.verdict != "refuted"
+    assert "false" not in verdict.note

@@ -109,3 +109,14 @@ def test_sbml_means_what_its_specification_says(name, state, time, expected):
 def test_what_cannot_be_run_is_refused_for_its_true_cause(name, message):
     with pytest.raises(symmosq.ModelError, match=message):
         example(name)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [("tan(t) > 1000", 32 * math.atan(1e-3)), ("1/(t - 50.3) > 1000", 1e-3)],
+)
+def test_a_pulse_beside_a_pole_is_found(pulse, area, method):
+    model = integral(f"where({pulse}, a, 0)", 100)
+    assert symmosq.simulate(model, **method)["v"][-1] == approx(area)
+    assert symmosq.sweep(model, a=[1, 2], **method)["v"] == approx([area, 2 * area], rel=1e-5)
