@@ -10,6 +10,8 @@ from itertools import takewhile
 from types import FrameType
 from typing import ParamSpec, TypeVar
 
+from symmosq.processes import workers
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -41,6 +43,9 @@ def interruptible(function: Callable[Arguments, Result]) -> Callable[Arguments, 
         signal.signal(signal.SIGINT, partial(_on_interrupt, inspect.currentframe(), retries))
         try:
             return function(*arguments, **options)
+        except KeyboardInterrupt:
+            workers.dismiss()
+            raise
         finally:
             for retry in retries:
                 retry.cancel()

@@ -26,8 +26,15 @@ Result = TypeVar("Result")
 Message = tuple[bytes, bytes] | None
 
 PULSE = 0.1  # seconds between looks for Ctrl-C, which on Windows ends no wait
-# So that no digit depends on the number of cores, and no order on the hash seed.
-SETTINGS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONHASHSEED": "0"}
+SETTINGS = {
+    # So that no digit depends on the number of cores, and no order on the hash seed.
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "PYTHONHASHSEED": "0",
+    # Each z3 context takes 17 MB, which glibc would otherwise hand back and fault in again.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+}
 
 _idle: dict[int, list["Worker"]] = {}  # by owner: a forked process must not use its parent's
 
