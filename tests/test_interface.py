@@ -58,7 +58,16 @@ KEYS = {
 }
 # A subpackage imports only those before it. `analysis` and `numerics` never import each other.
 LAYERS = [
-    *("processes", "expressions", "genetics", "model", "analysis", "numerics", "estimates"),
+    *(
+        "processes",
+        "expressions",
+        "algebra",
+        "genetics",
+        "model",
+        "analysis",
+        "numerics",
+        "estimates",
+    ),
     *("verification", "exchange", "documents", "catalog", "studies", "cli"),
 ]
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symmosq.analysis.conditions import shorten
+from symmosq.algebra.conditions import shorten
+from symmosq.algebra.ranges import Ranges
+from symmosq.algebra.signs import positive, settled
+from symmosq.algebra.spectrum import side_of, spectrum
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria import Found
-from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import Reduction, death_rate, descendants
 from symmosq.analysis.results import PhaseLine
-from symmosq.analysis.signs import positive, settled
-from symmosq.analysis.spectrum import side_of, spectrum
 from symmosq.analysis.stability import with_kind
-from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.switches import gaps_of, switches_in
 from symmosq.expressions.trees import (

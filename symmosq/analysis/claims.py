@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.glossary import Glossary, NoClosedForm
 from symmosq.analysis.laws import Laws
 from symmosq.analysis.results import Analysis
 from symmosq.analysis.statements import Reading, require_condition
-from symmosq.analysis.tidying import tidy
 from symmosq.analysis.truth import Comparer
 from symmosq.analysis.witnesses import Region
 from symmosq.errors import shortened

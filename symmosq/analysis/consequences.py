@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symmosq.algebra.conditions import shorten
 from symmosq.analysis import fronts, planning, thresholds
-from symmosq.analysis.conditions import shorten
 from symmosq.analysis.dispersion import dispersion
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.isoclines import isoclines

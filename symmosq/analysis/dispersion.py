@@ -2,13 +2,13 @@
 
 import sympy as sp
 
-from symmosq.analysis.conditions import shorten
+from symmosq.algebra.conditions import shorten
+from symmosq.algebra.signs import not_negative, positive
+from symmosq.algebra.spectrum import Spectrum, spectrum
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.results import Dispersion
-from symmosq.analysis.signs import not_negative, positive
-from symmosq.analysis.spectrum import Spectrum, spectrum
 from symmosq.analysis.stability import free_states
-from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import Field, coefficients
 from symmosq.expressions.trees import derivative, fresh, is_approximate, substitute
 from symmosq.model.model import Model

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symmosq.analysis.conditions import shorten
+from symmosq.algebra.conditions import shorten
+from symmosq.algebra.ranges import POSITIVE, UNIT, Ranges
+from symmosq.algebra.roots import Root
+from symmosq.algebra.signs import always, is_real, not_negative, positive
+from symmosq.algebra.solving import Coverage, Solution, solve
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.genotypes import Steady
 from symmosq.analysis.layers import Downstream, Layers, downstream
 from symmosq.analysis.populations import solved_by_populations
-from symmosq.analysis.ranges import POSITIVE, UNIT, Ranges
 from symmosq.analysis.results import Equilibrium
-from symmosq.analysis.roots import Root
-from symmosq.analysis.signs import always, is_real, not_negative, positive
-from symmosq.analysis.solving import Coverage, Solution, solve
-from symmosq.analysis.tidying import tidy
 from symmosq.expressions.named import ByName
 from symmosq.expressions.trees import fresh, mentions, size, substitute, substitution
 from symmosq.expressions.values import Point

@@ -6,6 +6,8 @@ from functools import partial
 
 import sympy as sp
 
+from symmosq.algebra.solving import Coverage
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis import consequences, invariants
 from symmosq.analysis.borderline import is_conserved
 from symmosq.analysis.equilibria import Found
@@ -13,14 +15,11 @@ from symmosq.analysis.gaps import why_none
 from symmosq.analysis.incidence import check_disease_free, new_infections
 from symmosq.analysis.layers import layers_of
 from symmosq.analysis.phase_line import phase_line
-from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import reduction, shares_are_closed
 from symmosq.analysis.regularity import doubtful_powers
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.analysis.shares import has_varying_demography, in_shares
-from symmosq.analysis.solving import Coverage
 from symmosq.analysis.survey import Survey
-from symmosq.analysis.tidying import tidy
 from symmosq.errors import Intractable, ModelError
 from symmosq.expressions.trees import is_undefined, substitute, symbols_of
 from symmosq.model.model import Model
@@ -53,7 +52,7 @@ def exact_analysis(
     model = in_shares(given) if has_varying_demography(given) else given
     new = model.infection and budget.attempt("the new infections", partial(new_infections, model))
     resting, coverage = partial(_resting, model, end_of_run), Coverage()
-    ranges = Ranges.of(model)
+    ranges = model.ranges
     survey = Survey(model, layers_of(model), ranges, budget, coverage, resting, new or {}, earlier)
     analysis, found = _with_arguments(survey, _equilibria(survey))
     for step in consequences.STEPS:

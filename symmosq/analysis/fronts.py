@@ -12,17 +12,17 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from symmosq.algebra.conditions import shorten
+from symmosq.algebra.ranges import UNIT, Ranges
+from symmosq.algebra.signs import always, not_negative, positive, settled, vanishes
+from symmosq.algebra.spectrum import spectrum
+from symmosq.algebra.tidying import in_powers_of, tidy
 from symmosq.analysis.borderline import growth_when_rare
-from symmosq.analysis.conditions import shorten
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.phase_line import phase_line
-from symmosq.analysis.ranges import UNIT, Ranges
 from symmosq.analysis.reduction import death_rate, descendants
 from symmosq.analysis.results import Case, Equilibrium, Front, Growth, PhaseLine, Regimes
-from symmosq.analysis.signs import always, not_negative, positive, settled, vanishes
-from symmosq.analysis.spectrum import spectrum
 from symmosq.analysis.stability import evaluated
-from symmosq.analysis.tidying import in_powers_of, tidy
 from symmosq.expressions.matrices import diagonal_blocks
 from symmosq.expressions.polynomials import factored, is_zero
 from symmosq.expressions.trees import (

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import sympy as sp
 
-from symmosq.analysis.ranges import Ranges
+from symmosq.algebra.ranges import Ranges
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import size

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symmosq.algebra.ranges import Ranges
+from symmosq.algebra.signs import positive
+from symmosq.algebra.solving import Coverage, Solution, solve
 from symmosq.analysis.layers import Layers
-from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import Reduction, dies_alike, in_shares, reduction
-from symmosq.analysis.signs import positive
-from symmosq.analysis.solving import Coverage, Solution, solve
 from symmosq.expressions.polynomials import factored, factored_if_short
 from symmosq.expressions.trees import is_undefined, mentions, substitute, substitution, symbols_of
 from symmosq.model.parts import TOTAL, Mosquitoes, PerState, combination

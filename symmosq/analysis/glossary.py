@@ -7,11 +7,11 @@ from functools import cache, cached_property
 
 import sympy as sp
 
+from symmosq.algebra.ranges import POSITIVE, UNIT, Interval, Ranges
+from symmosq.algebra.signs import not_negative, positive
 from symmosq.analysis.formulas import Entry, entries, named_equilibria
-from symmosq.analysis.ranges import POSITIVE, UNIT, Interval, Ranges
 from symmosq.analysis.regularity import defined, determinate, generic_powers, smooth
 from symmosq.analysis.results import Analysis, Equilibrium
-from symmosq.analysis.signs import not_negative, positive
 from symmosq.errors import ModelError, choices
 from symmosq.expressions.meaning import CONSTANTS, indexed_name, resolve
 from symmosq.expressions.syntax import Node, read
@@ -112,7 +112,7 @@ class Glossary:
             edges = edges | set(rests)
         bounds = dict.fromkeys(model.states, POSITIVE) | ({} if edges else _shares(model))
         bounds |= dict.fromkeys(closed, (-sp.S.One, sp.oo))
-        ranges = Ranges.of(model).extended(bounds, model.mean_initial)
+        ranges = model.ranges.extended(bounds, model.mean_initial)
         if self.results(node):
             ranges = ranges.extended(self._coordinates())
         signs = ((not_negative if v in edges else positive)(v) for v in (*closed, *rests))

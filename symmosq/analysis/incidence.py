@@ -6,7 +6,7 @@ from itertools import product
 
 import sympy as sp
 
-from symmosq.analysis.tidying import tidy
+from symmosq.algebra.tidying import tidy
 from symmosq.errors import ModelError
 from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.text import is_negative, text

@@ -2,12 +2,12 @@
 
 import sympy as sp
 
-from symmosq.analysis.ranges import Ranges
+from symmosq.algebra.ranges import Ranges
+from symmosq.algebra.signs import settled
+from symmosq.algebra.solving import Coverage
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.reduction import Reduction, death_rate
 from symmosq.analysis.results import Growth
-from symmosq.analysis.signs import settled
-from symmosq.analysis.solving import Coverage
-from symmosq.analysis.tidying import tidy
 from symmosq.expressions.matrices import vanishing_combinations
 from symmosq.expressions.polynomials import factored, is_zero
 from symmosq.expressions.trees import derivative, fresh, mentions, substitute, symbols_of

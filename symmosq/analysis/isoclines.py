@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symmosq.algebra.solving import Coverage, solve
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.reproduction import sides
 from symmosq.analysis.results import Isoclines
-from symmosq.analysis.solving import Coverage, solve
-from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import factored, is_zero
 from symmosq.expressions.trees import derivative, mentions, substitute, substitution
 from symmosq.expressions.values import Point

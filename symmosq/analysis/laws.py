@@ -9,7 +9,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from symmosq.analysis.smt import bracket
+from symmosq.algebra.smt import bracket
 from symmosq.analysis.truth import Comparer
 from symmosq.expressions.trees import symbols_of
 from symmosq.expressions.values import Point

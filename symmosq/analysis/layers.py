@@ -10,9 +10,9 @@ from functools import cache
 
 import sympy as sp
 
-from symmosq.analysis.ranges import POSITIVE, REAL, Interval, Ranges
-from symmosq.analysis.signs import settled
-from symmosq.analysis.tidying import tidy
+from symmosq.algebra.ranges import POSITIVE, REAL, Interval, Ranges
+from symmosq.algebra.signs import settled
+from symmosq.algebra.tidying import tidy
 from symmosq.expressions.trees import fresh, mentions, size, substitute, substitution, symbols_of
 from symmosq.model.model import Model, elimination
 from symmosq.model.parts import PerState, Total, combination

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from symmosq.algebra.signs import always, positive
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.phase_line import limit_on
-from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import death_rate
 from symmosq.analysis.results import Analysis, Limit
-from symmosq.analysis.signs import always, positive
-from symmosq.analysis.tidying import tidy
 from symmosq.expressions.trees import derivative, mentions, substitute
 from symmosq.model.parts import TOTAL, PerState
 
@@ -48,7 +47,7 @@ def _reached(shares: PerState, analysis: Analysis, found: Sequence[Found]) -> st
     if mosquitoes.counted:
         rates = (mosquitoes.birth, -death_rate(mosquitoes))
         slopes = [derivative(rate, TOTAL) for rate in rates]
-        ranges = Ranges.of(model).with_positive([TOTAL])
+        ranges = model.ranges.with_positive([TOTAL])
         falls = all(slope == 0 or always(positive(-slope), ranges) for slope in slopes)
         if mosquitoes.discrete or not (falls and any(slopes)) or mentions(sp.Tuple(*rates), shares):
             return None

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symmosq.analysis.conditions import shorten
-from symmosq.analysis.ranges import UNIT, Ranges
+from symmosq.algebra.conditions import shorten
+from symmosq.algebra.ranges import UNIT, Ranges
+from symmosq.algebra.roots import Root, roots_of
+from symmosq.algebra.signs import always, not_negative, positive, vanishes
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.reduction import reduction, shares_are_closed
 from symmosq.analysis.results import Case, PhaseLine
-from symmosq.analysis.roots import Root, roots_of
-from symmosq.analysis.signs import always, not_negative, positive, vanishes
-from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import Field, coefficients, is_zero
 from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
 from symmosq.expressions.values import Point

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symmosq.algebra.roots import Root, roots_of
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.phase_line import share_of
 from symmosq.analysis.results import PhaseLine, Target
-from symmosq.analysis.roots import Root, roots_of
-from symmosq.analysis.tidying import tidy
 from symmosq.errors import Intractable
 from symmosq.expressions.trees import derivative, substitute, symbols_of
 from symmosq.model.model import Model

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symmosq.analysis.solving import Coverage, Solution
+from symmosq.algebra.solving import Coverage, Solution
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.trees import substitute
 from symmosq.model.parts import PerState

@@ -9,9 +9,8 @@ from math import prod
 
 import sympy as sp
 
-from symmosq.analysis.ranges import Ranges
+from symmosq.algebra.signs import is_real, is_whole, not_negative, vanishes
 from symmosq.analysis.results import Equilibrium
-from symmosq.analysis.signs import is_real, is_whole, not_negative, vanishes
 from symmosq.expressions.empty import zero_powers
 from symmosq.expressions.polynomials import factored_if_short, is_root
 from symmosq.expressions.switches import CHOICES, branches, gaps_of, switches_in
@@ -34,7 +33,7 @@ def doubtful_powers(model: Model) -> list[sp.Expr]:
     The general result takes such a power to have no value there. But it has one if the exponent is
     a whole number.
     """
-    ranges = Ranges.of(model).with_positive(model.states)
+    ranges = model.ranges.with_positive(model.states)
     powers = (part for part in special_parts(sp.Tuple(*model.change.values())) if part.is_Pow)
     doubtful = (p for p in powers if symbols_of(p.exp) and ranges.evident_sign(p.base) != 1)
     return sorted(doubtful, key=sp.default_sort_key)
@@ -59,7 +58,7 @@ def generic_powers(equilibrium: Equilibrium, model: Model) -> sp.Basic:
 
 def defined(equilibrium: Equilibrium, model: Model) -> sp.Basic:
     """The rates do not divide by zero there, unless by a population that is always empty."""
-    ranges = Ranges.of(model).with_positive(model.states)
+    ranges = model.ranges.with_positive(model.states)
     powers = sp.Tuple(*model.change.values()).atoms(sp.Pow)
     divisors = {power.base for power in powers if power.exp.is_negative}
     put = substitution(equilibrium.point, empty=True)

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symmosq.analysis.conditions import shorten
+from symmosq.algebra.conditions import shorten
+from symmosq.algebra.ranges import factorisation
+from symmosq.algebra.signs import settled
+from symmosq.algebra.spectrum import UNKNOWN, Spectrum, eigenvectors, kind_of, spectrum
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.genotypes import has_constant_pools
 from symmosq.analysis.layers import Layers
-from symmosq.analysis.ranges import factorisation
 from symmosq.analysis.reduction import dies_alike, reduction
-from symmosq.analysis.signs import settled
-from symmosq.analysis.spectrum import UNKNOWN, Spectrum, eigenvectors, kind_of, spectrum
-from symmosq.analysis.tidying import tidy
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import factored_if_short
 from symmosq.expressions.trees import (

@@ -7,21 +7,21 @@ from typing import TypeVar
 
 import sympy as sp
 
+from symmosq.algebra.ranges import Ranges
+from symmosq.algebra.signs import always
+from symmosq.algebra.solving import Coverage
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis import borderline
 from symmosq.analysis.equilibria import NO_GENOTYPES, Found, equilibria_over
 from symmosq.analysis.genotypes import Steady, genotype_equilibria
 from symmosq.analysis.layers import Layers, layers_of
 from symmosq.analysis.naming import in_order, names_for
-from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import Reduction
 from symmosq.analysis.regularity import smooth
 from symmosq.analysis.reproduction import with_r0
 from symmosq.analysis.results import Equilibrium, PhaseLine
 from symmosq.analysis.shares import in_shares
-from symmosq.analysis.signs import always
-from symmosq.analysis.solving import Coverage
 from symmosq.analysis.stability import free_states, general_jacobian, with_jacobian, with_stability
-from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.switches import comparisons, switches_in
 from symmosq.expressions.trees import mentions, substitute, substitution

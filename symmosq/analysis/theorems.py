@@ -2,11 +2,11 @@
 
 import sympy as sp
 
-from symmosq.analysis.ranges import Ranges
+from symmosq.algebra.ranges import Ranges
+from symmosq.algebra.signs import always, is_real, not_negative, positive
+from symmosq.algebra.solving import Coverage, solve
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.results import Growth, Theorems
-from symmosq.analysis.signs import always, is_real, not_negative, positive
-from symmosq.analysis.solving import Coverage, solve
-from symmosq.analysis.tidying import tidy
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.trees import derivative, is_undefined, mentions, substitute, substitution
 from symmosq.model.model import Model

@@ -9,18 +9,18 @@ from collections.abc import Collection, Iterator
 
 import sympy as sp
 
-from symmosq.analysis.conditions import shorten, vocabulary
+from symmosq.algebra.conditions import shorten, vocabulary
+from symmosq.algebra.ranges import Ranges
+from symmosq.algebra.roots import Root, closed_roots, polynomial_factors, roots_of
+from symmosq.algebra.signs import always, is_real, not_negative, positive, vanishes
+from symmosq.algebra.spectrum import spectrum
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria import Found
 from symmosq.analysis.layers import Layers
 from symmosq.analysis.phase_line import advantage, phase_line, share_of, starts_positive
-from symmosq.analysis.ranges import Ranges
 from symmosq.analysis.reduction import descendants, reduction, shares_are_closed
 from symmosq.analysis.results import Case, PhaseLine, Regimes
-from symmosq.analysis.roots import Root, closed_roots, polynomial_factors, roots_of
-from symmosq.analysis.signs import always, is_real, not_negative, positive, vanishes
-from symmosq.analysis.spectrum import spectrum
 from symmosq.analysis.stability import evaluated
-from symmosq.analysis.tidying import tidy
 from symmosq.expressions.trees import derivative, jacobian, mentions, substitute, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME

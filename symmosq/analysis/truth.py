@@ -11,9 +11,9 @@ from operator import and_, or_
 
 import sympy as sp
 
-from symmosq.analysis.powers import separated
-from symmosq.analysis.ranges import Ranges
-from symmosq.analysis.signs import is_whole
+from symmosq.algebra.powers import separated
+from symmosq.algebra.ranges import Ranges
+from symmosq.algebra.signs import is_whole
 from symmosq.expressions.polynomials import Field, coefficients
 from symmosq.expressions.switches import CHOICES, branches, switches_in
 from symmosq.expressions.trees import (

@@ -8,9 +8,9 @@ from itertools import product
 
 import sympy as sp
 
+from symmosq.algebra.ranges import factorisation
+from symmosq.algebra.smt import Encoding, Search, every, negated
 from symmosq.analysis.laws import Laws
-from symmosq.analysis.ranges import factorisation
-from symmosq.analysis.smt import Encoding, Search, every, negated
 from symmosq.analysis.truth import Comparer
 from symmosq.errors import Intractable
 from symmosq.expressions.trees import derivative, substitute, symbols_of

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from symmosq.algebra.spectrum import floats, kind_of
 from symmosq.analysis.naming import in_order, names_for
 from symmosq.analysis.results import Analysis, Equilibrium
-from symmosq.analysis.spectrum import floats, kind_of
 from symmosq.analysis.stability import general_jacobian
 from symmosq.expressions.named import ByName
 from symmosq.expressions.programs import Array

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from symmosq.algebra.ranges import POSITIVE, Ranges
 from symmosq.display import Displayed
 from symmosq.errors import ModelError
 from symmosq.expressions.named import ByName
@@ -112,6 +113,13 @@ class Model(Displayed):
     def here(self) -> Point:
         """The current values, exactly."""
         return Point({symbol: each.value for symbol, each in self.parameters.items()})
+
+    @property
+    def ranges(self) -> Ranges:
+        """Where closed forms hold: each parameter inside its range, at any time and place."""
+        bounds = {symbol: (each.min, each.max) for symbol, each in self.parameters.items()}
+        place = self.space.extent if self.space else {}
+        return Ranges({**bounds, TIME: POSITIVE, **place}, self.here)
 
     @property
     def discrete(self) -> bool:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
+from symmosq.algebra.tidying import in_powers_of, tidy
 from symmosq.analysis.reduction import Reduction, death_rate, dies_alike
 from symmosq.analysis.results import Analysis, Growth
-from symmosq.analysis.tidying import in_powers_of, tidy
 from symmosq.documents.layout import column_widths
 from symmosq.documents.phrases import is_readable, label, next_or_rate
 from symmosq.documents.tree import Block, Heading, Inline, Line, equations, listed, paragraph, table

@@ -3,8 +3,8 @@
 import numpy as np
 import sympy as sp
 
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.results import Analysis, Front
-from symmosq.analysis.tidying import tidy
 from symmosq.documents.plots import style
 from symmosq.documents.plots.pictures import picture
 from symmosq.documents.tree import Heading, equations

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
-from symmosq.analysis.elimination import Elimination, Triangle
-from symmosq.analysis.inversion import inverted
-from symmosq.analysis.ranges import POSITIVE, REAL, Ranges
-from symmosq.analysis.roots import Root, roots_of
-from symmosq.analysis.signs import is_real, not_negative, positive, settled
-from symmosq.analysis.tidying import tidy
+from symmosq.algebra.inversion import inverted
+from symmosq.algebra.ranges import POSITIVE, REAL, Ranges
+from symmosq.algebra.roots import Root, roots_of
+from symmosq.algebra.signs import is_real, not_negative, positive, settled
+from symmosq.algebra.tidying import tidy
+from symmosq.algebra.triangular import Elimination, Triangle
 from symmosq.errors import Intractable
 from symmosq.expressions.empty import empty_faces, zero_powers
 from symmosq.expressions.polynomials import (

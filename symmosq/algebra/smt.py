@@ -14,7 +14,7 @@ from functools import cached_property
 import sympy as sp
 import z3
 
-from symmosq.analysis.ranges import REAL, Ranges, factorisation
+from symmosq.algebra.ranges import REAL, Ranges, factorisation
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import Field, Polynomial, identity, is_root
 from symmosq.expressions.switches import branches

@@ -14,9 +14,9 @@ import flint
 import sympy as sp
 from flint import acb, acb_mat, fmpq, fmpq_mat
 
-from symmosq.analysis.roots import closed_roots, polynomial_factors
-from symmosq.analysis.signs import positive
-from symmosq.analysis.tidying import tidy
+from symmosq.algebra.roots import closed_roots, polynomial_factors
+from symmosq.algebra.signs import positive
+from symmosq.algebra.tidying import tidy
 from symmosq.errors import Intractable
 from symmosq.expressions.eigenvalues import of_balls
 from symmosq.expressions.matrices import (

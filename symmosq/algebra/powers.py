@@ -7,8 +7,8 @@ from functools import cache
 
 import sympy as sp
 
-from symmosq.analysis.ranges import Ranges, factorisation
-from symmosq.analysis.signs import settled
+from symmosq.algebra.ranges import Ranges, factorisation
+from symmosq.algebra.signs import settled
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.trees import special_parts

@@ -1,8 +1,8 @@
 import pytest
 import sympy as sp
 
-from symmosq.analysis.ranges import POSITIVE, UNIT, Ranges
-from symmosq.analysis.signs import always, constant_sign, is_real, settled
+from symmosq.algebra.ranges import POSITIVE, UNIT, Ranges
+from symmosq.algebra.signs import always, constant_sign, is_real, settled
 from symmosq.expressions.values import Point
 
 a, b, f = sp.symbols("a b f")

@@ -1,8 +1,8 @@
 import pytest
 import sympy as sp
 
-from symmosq.analysis.ranges import POSITIVE, UNIT, Ranges
-from symmosq.analysis.smt import Encoding, bracket
+from symmosq.algebra.ranges import POSITIVE, UNIT, Ranges
+from symmosq.algebra.smt import Encoding, bracket
 from symmosq.errors import Intractable
 from symmosq.expressions.values import Point
 

@@ -6,7 +6,7 @@ import flint
 import sympy as sp
 from flint import acb, acb_poly, fmpq, fmpq_poly
 
-from symmosq.analysis.tidying import tidy
+from symmosq.algebra.tidying import tidy
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import Field, Ratio, coefficients, factors
 from symmosq.expressions.trees import size, symbols_of

@@ -1,7 +1,7 @@
 import pytest
 import sympy as sp
 
-from symmosq.analysis.ranges import POSITIVE, REAL, UNIT, Ranges
+from symmosq.algebra.ranges import POSITIVE, REAL, UNIT, Ranges
 from symmosq.expressions.values import Point
 
 a, f, R, s, n = sp.symbols("a f R s n")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symmosq.analysis.signs import positive, vanishes
+from symmosq.algebra.signs import positive, vanishes
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.trees import mentions, substitute, symbols_of

@@ -12,10 +12,10 @@ from math import prod
 
 import sympy as sp
 
-from symmosq.analysis.ranges import Ranges, factorisation
-from symmosq.analysis.signs import MOST_NODES, constant_sign
-from symmosq.analysis.smt import Encoding
-from symmosq.analysis.tidying import comparison, tidy
+from symmosq.algebra.ranges import Ranges, factorisation
+from symmosq.algebra.signs import MOST_NODES, constant_sign
+from symmosq.algebra.smt import Encoding
+from symmosq.algebra.tidying import comparison, tidy
 from symmosq.errors import Intractable
 from symmosq.expressions.empty import zero_powers
 from symmosq.expressions.polynomials import Field, coefficients

@@ -9,8 +9,6 @@ import sympy as sp
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import Field, Polynomial, Ratio, evaluated, factors
 from symmosq.expressions.values import Point
-from symmosq.model.model import Model
-from symmosq.model.parts import TIME
 
 Interval = tuple[sp.Expr, sp.Expr]
 POSITIVE: Interval = (sp.S.Zero, sp.oo)
@@ -39,12 +37,6 @@ class Ranges:
         self.bounds = dict(bounds)
         self.here = here
         self._evident: dict[sp.Expr, int | None] = {}
-
-    @staticmethod
-    def of(model: Model) -> "Ranges":
-        bounds = {symbol: (each.min, each.max) for symbol, each in model.parameters.items()}
-        place = model.space.extent if model.space else {}
-        return Ranges({**bounds, TIME: POSITIVE, **place}, model.here)
 
     def extended(
         self,

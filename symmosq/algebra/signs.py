@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symmosq.analysis.ranges import Ranges
-from symmosq.analysis.smt import Encoding, every, negated
+from symmosq.algebra.ranges import Ranges
+from symmosq.algebra.smt import Encoding, every, negated
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.switches import branches

@@ -4,8 +4,8 @@ import random
 import pytest
 import sympy as sp
 
-from symmosq.analysis.conditions import shorten
-from symmosq.analysis.ranges import POSITIVE, Ranges
+from symmosq.algebra.conditions import shorten
+from symmosq.algebra.ranges import POSITIVE, Ranges
 from symmosq.expressions.values import Point
 
 a, b = sp.symbols("a b")

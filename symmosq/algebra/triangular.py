@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symmosq.analysis.ranges import Ranges
+from symmosq.algebra.ranges import Ranges
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import (
     Field,

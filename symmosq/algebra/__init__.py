@@ -1,0 +1,1 @@
+"""Real algebra that knows no biology: signs, short conditions, roots, systems and spectra."""
