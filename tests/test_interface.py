@@ -106,7 +106,7 @@ def test_the_json_keys(line):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
     allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - (
-        {"analysis"} if layer == "numerics" else set()
+        {"analysis", "claims"} if layer == "numerics" else set()
     )
     for path in (ROOT / "symmosq" / layer).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symmosq.analysis.claims import Verdict
+from symmosq.claims.verdicts import Verdict
 from symmosq.documents.phrases import document, is_readable, missing, number
 from symmosq.documents.tree import (
     Block,

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from symmosq.analysis.claims import Verdict
 from symmosq.analysis.results import Analysis
+from symmosq.claims.verdicts import Verdict
 from symmosq.model.model import Model
 from symmosq.studies.built_ins import TIMEOUT
 from symmosq.verification.checking import check

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 import sympy as sp
 
-from symmosq.analysis.claims import Verdict, judge
-from symmosq.analysis.glossary import Glossary
 from symmosq.analysis.results import Analysis
+from symmosq.claims.glossary import Glossary
+from symmosq.claims.verdicts import Verdict, judge
 from symmosq.display import Displayed
 from symmosq.errors import ModelError, SimulationError, located, shortened
 from symmosq.estimates.analyzing import analysis_within

@@ -13,9 +13,9 @@ from operator import and_, or_
 import sympy as sp
 
 from symmosq.analysis.formulas import Entry
-from symmosq.analysis.glossary import Glossary
-from symmosq.analysis.truth import Domain, Truth
-from symmosq.analysis.witnesses import Region
+from symmosq.claims.counterexamples import Region
+from symmosq.claims.glossary import Glossary
+from symmosq.claims.truth import Domain, Truth
 from symmosq.errors import Intractable, ModelError
 from symmosq.expressions.meaning import indexed_name, is_condition, meaning, quantity
 from symmosq.expressions.polynomials import is_zero

@@ -10,7 +10,7 @@ from itertools import combinations
 import sympy as sp
 
 from symmosq.algebra.smt import bracket
-from symmosq.analysis.truth import Comparer
+from symmosq.claims.truth import Comparer
 from symmosq.expressions.trees import symbols_of
 from symmosq.expressions.values import Point
 

@@ -10,8 +10,8 @@ import sympy as sp
 
 from symmosq.algebra.ranges import factorisation
 from symmosq.algebra.smt import Encoding, Search, every, negated
-from symmosq.analysis.laws import Laws
-from symmosq.analysis.truth import Comparer
+from symmosq.claims.axioms import Laws
+from symmosq.claims.truth import Comparer
 from symmosq.errors import Intractable
 from symmosq.expressions.trees import derivative, substitute, symbols_of
 from symmosq.expressions.values import Point

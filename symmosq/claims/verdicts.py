@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.glossary import Glossary, NoClosedForm
-from symmosq.analysis.laws import Laws
 from symmosq.analysis.results import Analysis
-from symmosq.analysis.statements import Reading, require_condition
-from symmosq.analysis.truth import Comparer
-from symmosq.analysis.witnesses import Region
+from symmosq.claims.axioms import Laws
+from symmosq.claims.counterexamples import Region
+from symmosq.claims.glossary import Glossary, NoClosedForm
+from symmosq.claims.statements import Reading, require_condition
+from symmosq.claims.truth import Comparer
 from symmosq.errors import shortened
 from symmosq.expressions.syntax import Node, read
 from symmosq.expressions.text import text
