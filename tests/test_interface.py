@@ -58,17 +58,8 @@ KEYS = {
 }
 # A subpackage imports only those before it. `analysis` and `numerics` never import each other.
 LAYERS = [
-    *(
-        "processes",
-        "expressions",
-        "algebra",
-        "genetics",
-        "model",
-        "analysis",
-        "numerics",
-        "estimates",
-    ),
-    *("verification", "exchange", "documents", "catalog", "studies", "cli"),
+    *("processes", "expressions", "algebra", "genetics", "model", "analysis", "claims", "numerics"),
+    *("estimates", "verification", "exchange", "documents", "catalog", "studies", "cli"),
 ]
 
 

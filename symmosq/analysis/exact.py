@@ -8,18 +8,19 @@ import sympy as sp
 
 from symmosq.algebra.solving import Coverage
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis import consequences, invariants
-from symmosq.analysis.borderline import is_conserved
-from symmosq.analysis.equilibria import Found
+from symmosq.analysis import derived_results
+from symmosq.analysis.equilibria.classification import Survey
+from symmosq.analysis.equilibria.finding import Found
+from symmosq.analysis.equilibria.genericity import doubtful_powers
+from symmosq.analysis.equilibria.layers import layers_of
 from symmosq.analysis.gaps import why_none
-from symmosq.analysis.incidence import check_disease_free, new_infections
-from symmosq.analysis.layers import layers_of
-from symmosq.analysis.phase_line import phase_line
-from symmosq.analysis.reduction import reduction, shares_are_closed
-from symmosq.analysis.regularity import doubtful_powers
+from symmosq.analysis.infection.incidence import check_disease_free, new_infections
+from symmosq.analysis.invariance import conserved
+from symmosq.analysis.reduction.gamete_pool import reduction, shares_are_closed
+from symmosq.analysis.reduction.phase_line import phase_line
+from symmosq.analysis.reduction.shares import has_varying_demography, in_shares
 from symmosq.analysis.results import Analysis, Equilibrium
-from symmosq.analysis.shares import has_varying_demography, in_shares
-from symmosq.analysis.survey import Survey
+from symmosq.analysis.stability.nonhyperbolic import is_conserved
 from symmosq.errors import Intractable, ModelError
 from symmosq.expressions.trees import is_undefined, substitute, symbols_of
 from symmosq.model.model import Model
@@ -55,7 +56,7 @@ def exact_analysis(
     ranges = model.ranges
     survey = Survey(model, layers_of(model), ranges, budget, coverage, resting, new or {}, earlier)
     analysis, found = _with_arguments(survey, _equilibria(survey))
-    for step in consequences.STEPS:
+    for step in derived_results.STEPS:
         analysis = step(analysis, found, survey)
     notes = [IN_SHARES] if model is not given else [VARYING] * model.varies
     if not coverage.complete:
@@ -114,12 +115,12 @@ def _with_arguments(survey: Survey, found: list[Found]) -> tuple[Analysis, list[
         reduced = survey.attempt("the reduction", reduction, mosquitoes)
     if reduced:
         line = survey.attempt("the phase line", phase_line, model, ranges)
-        growth = survey.attempt("N(t)", invariants.growth, reduced, model, ranges, survey.coverage)
-        more = survey.attempt("conserved shares", invariants.conserved_shares, reduced, model)
+        growth = survey.attempt("N(t)", conserved.growth, reduced, model, ranges, survey.coverage)
+        more = survey.attempt("conserved shares", conserved.conserved_shares, reduced, model)
     else:
-        more = survey.attempt("conserved quantities", invariants.conserved_in_equations, model)
-    conserved = invariants.conserved_totals(model) + (more or [])
-    argued = survey.attempt("borderline cases", survey.argued, found, reduced, line, conserved)
+        more = survey.attempt("conserved quantities", conserved.conserved_in_equations, model)
+    constant = conserved.conserved_totals(model) + (more or [])
+    argued = survey.attempt("borderline cases", survey.argued, found, reduced, line, constant)
     found = (
         survey.attempt("the genetic load", survey.with_loads, argued or found) or argued or found
     )
@@ -129,7 +130,7 @@ def _with_arguments(survey: Survey, found: list[Found]) -> tuple[Analysis, list[
         complete=False,
         reduction=reduced,
         line=line,
-        conserved=tuple(conserved),
+        conserved=tuple(constant),
         growth=growth,
     )
     return analysis, found

@@ -11,7 +11,7 @@ from functools import cached_property
 import sympy as sp
 
 from symmosq.algebra.roots import Root
-from symmosq.analysis.reduction import Reduction
+from symmosq.analysis.reduction.gamete_pool import Reduction
 from symmosq.display import Displayed
 from symmosq.expressions.named import ByName
 from symmosq.expressions.trees import is_approximate, mentions

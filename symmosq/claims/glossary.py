@@ -9,8 +9,8 @@ import sympy as sp
 
 from symmosq.algebra.ranges import POSITIVE, UNIT, Interval, Ranges
 from symmosq.algebra.signs import not_negative, positive
+from symmosq.analysis.equilibria.genericity import defined, determinate, generic_powers, smooth
 from symmosq.analysis.formulas import Entry, entries, named_equilibria
-from symmosq.analysis.regularity import defined, determinate, generic_powers, smooth
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.errors import ModelError, choices
 from symmosq.expressions.meaning import CONSTANTS, indexed_name, resolve

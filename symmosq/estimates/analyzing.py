@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from symmosq.analysis.contagion import advice_on_infected
 from symmosq.analysis.exact import exact_analysis
+from symmosq.analysis.infection.infected_states import advice_on_infected
 from symmosq.analysis.results import Analysis, Equilibrium, Limit, Regimes
-from symmosq.analysis.special import analysis_at_current_values
+from symmosq.analysis.special_values import analysis_at_current_values
 from symmosq.errors import located
 from symmosq.expressions.trees import substitute
 from symmosq.model.model import Model

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from symmosq.analysis.invariants import conserved_shares
-from symmosq.analysis.reduction import reduction, shares_are_closed
+from symmosq.analysis.invariance.conserved import conserved_shares
+from symmosq.analysis.reduction.gamete_pool import reduction, shares_are_closed
 from symmosq.errors import ModelError, located
 from symmosq.expressions.meaning import resolve
 from symmosq.model.model import Model

@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 
 from symmosq.algebra.spectrum import floats, kind_of
-from symmosq.analysis.naming import in_order, names_for
+from symmosq.analysis.equilibria.naming import in_order, names_for
 from symmosq.analysis.results import Analysis, Equilibrium
-from symmosq.analysis.stability import general_jacobian
+from symmosq.analysis.stability.jacobian import general_jacobian
 from symmosq.expressions.named import ByName
 from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import substitution

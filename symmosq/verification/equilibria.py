@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import matrix_balance
 
 from symmosq.analysis.results import Analysis, Equilibrium
-from symmosq.analysis.stability import free_states
+from symmosq.analysis.stability.jacobian import free_states
 from symmosq.estimates.equilibria import state_of
 from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import jacobian

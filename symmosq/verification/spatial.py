@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from symmosq.analysis.fronts import is_homogeneous
 from symmosq.analysis.results import Analysis
+from symmosq.analysis.space.fronts import is_homogeneous
 from symmosq.estimates.analyzing import wild_type
 from symmosq.estimates.equilibria import state_of
 from symmosq.model.model import Model

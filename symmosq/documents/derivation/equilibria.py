@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symmosq.analysis.results import Analysis, Equilibrium
-from symmosq.analysis.stability import free_states
+from symmosq.analysis.stability.jacobian import free_states
 from symmosq.documents.phrases import (
     counted,
     formula_or_number,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import sympy as sp
 
 from symmosq.algebra.tidying import in_powers_of, tidy
-from symmosq.analysis.reduction import Reduction, death_rate, dies_alike
+from symmosq.analysis.reduction.gamete_pool import Reduction, death_rate, dies_alike
 from symmosq.analysis.results import Analysis, Growth
 from symmosq.documents.layout import column_widths
 from symmosq.documents.phrases import is_readable, label, next_or_rate

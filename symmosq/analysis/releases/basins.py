@@ -6,9 +6,9 @@ import sympy as sp
 
 from symmosq.algebra.signs import always, positive
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.equilibria import Found
-from symmosq.analysis.phase_line import limit_on
-from symmosq.analysis.reduction import death_rate
+from symmosq.analysis.equilibria.finding import Found
+from symmosq.analysis.reduction.gamete_pool import death_rate
+from symmosq.analysis.reduction.phase_line import limit_on
 from symmosq.analysis.results import Analysis, Limit
 from symmosq.expressions.trees import derivative, mentions, substitute
 from symmosq.model.parts import TOTAL, PerState

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symmosq.analysis.incidence import opened
+from symmosq.analysis.infection.incidence import opened
 from symmosq.expressions.text import is_negative
 from symmosq.expressions.trees import derivative, mentions, size, substitution, symbols_of
 from symmosq.model.file import is_sbml

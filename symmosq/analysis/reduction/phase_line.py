@@ -10,7 +10,7 @@ from symmosq.algebra.ranges import UNIT, Ranges
 from symmosq.algebra.roots import Root, roots_of
 from symmosq.algebra.signs import always, not_negative, positive, vanishes
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.reduction import reduction, shares_are_closed
+from symmosq.analysis.reduction.gamete_pool import reduction, shares_are_closed
 from symmosq.analysis.results import Case, PhaseLine
 from symmosq.expressions.polynomials import Field, coefficients, is_zero
 from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symmosq.analysis.reduction import shares_are_closed
+from symmosq.analysis.reduction.gamete_pool import shares_are_closed
 from symmosq.expressions.named import ByName
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.trees import mentions, substitute

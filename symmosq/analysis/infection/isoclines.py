@@ -12,8 +12,8 @@ import sympy as sp
 
 from symmosq.algebra.solving import Coverage, solve
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.equilibria import Found
-from symmosq.analysis.reproduction import sides
+from symmosq.analysis.equilibria.finding import Found
+from symmosq.analysis.infection.next_generation import sides
 from symmosq.analysis.results import Isoclines
 from symmosq.expressions.polynomials import factored, is_zero
 from symmosq.expressions.trees import derivative, mentions, substitute, substitution

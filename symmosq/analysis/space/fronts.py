@@ -17,12 +17,12 @@ from symmosq.algebra.ranges import UNIT, Ranges
 from symmosq.algebra.signs import always, not_negative, positive, settled, vanishes
 from symmosq.algebra.spectrum import spectrum
 from symmosq.algebra.tidying import in_powers_of, tidy
-from symmosq.analysis.borderline import growth_when_rare
-from symmosq.analysis.equilibria import Found
-from symmosq.analysis.phase_line import phase_line
-from symmosq.analysis.reduction import death_rate, descendants
+from symmosq.analysis.equilibria.finding import Found
+from symmosq.analysis.reduction.gamete_pool import death_rate, descendants
+from symmosq.analysis.reduction.phase_line import phase_line
 from symmosq.analysis.results import Case, Equilibrium, Front, Growth, PhaseLine, Regimes
-from symmosq.analysis.stability import evaluated
+from symmosq.analysis.stability.jacobian import evaluated
+from symmosq.analysis.stability.nonhyperbolic import growth_when_rare
 from symmosq.expressions.matrices import diagonal_blocks
 from symmosq.expressions.polynomials import factored, is_zero
 from symmosq.expressions.trees import (

@@ -10,8 +10,8 @@ from dataclasses import replace
 import sympy as sp
 
 from symmosq.algebra.signs import is_whole
+from symmosq.analysis.equilibria.genericity import defined, doubtful_powers
 from symmosq.analysis.exact import EndOfRun, exact_analysis
-from symmosq.analysis.regularity import defined, doubtful_powers
 from symmosq.analysis.results import Analysis, Regimes
 from symmosq.expressions.switches import comparisons
 from symmosq.expressions.text import text

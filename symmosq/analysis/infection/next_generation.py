@@ -13,9 +13,9 @@ from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.roots import polynomial_factors, square_root
 from symmosq.algebra.signs import always, not_negative, positive
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.equilibria import Found
+from symmosq.analysis.equilibria.finding import Found
 from symmosq.analysis.results import NextGeneration
-from symmosq.analysis.stability import evaluated
+from symmosq.analysis.stability.jacobian import evaluated
 from symmosq.errors import Intractable
 from symmosq.expressions.matrices import characteristic_coefficients, determinant, inverse, rows_of
 from symmosq.expressions.polynomials import Field, factored

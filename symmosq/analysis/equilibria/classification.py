@@ -11,17 +11,22 @@ from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.signs import always
 from symmosq.algebra.solving import Coverage
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis import borderline
-from symmosq.analysis.equilibria import NO_GENOTYPES, Found, equilibria_over
-from symmosq.analysis.genotypes import Steady, genotype_equilibria
-from symmosq.analysis.layers import Layers, layers_of
-from symmosq.analysis.naming import in_order, names_for
-from symmosq.analysis.reduction import Reduction
-from symmosq.analysis.regularity import smooth
-from symmosq.analysis.reproduction import with_r0
+from symmosq.analysis.equilibria.finding import NO_GENOTYPES, Found, equilibria_over
+from symmosq.analysis.equilibria.genericity import smooth
+from symmosq.analysis.equilibria.genotypes import Steady, genotype_equilibria
+from symmosq.analysis.equilibria.layers import Layers, layers_of
+from symmosq.analysis.equilibria.naming import in_order, names_for
+from symmosq.analysis.infection.next_generation import with_r0
+from symmosq.analysis.reduction.gamete_pool import Reduction
+from symmosq.analysis.reduction.shares import in_shares
 from symmosq.analysis.results import Equilibrium, PhaseLine
-from symmosq.analysis.shares import in_shares
-from symmosq.analysis.stability import free_states, general_jacobian, with_jacobian, with_stability
+from symmosq.analysis.stability import nonhyperbolic
+from symmosq.analysis.stability.jacobian import (
+    free_states,
+    general_jacobian,
+    with_jacobian,
+    with_stability,
+)
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.switches import comparisons, switches_in
 from symmosq.expressions.trees import mentions, substitute, substitution
@@ -96,16 +101,16 @@ class Survey:
         for each in found:
             if self.model.mosquitoes and not any(each.genotypes.values()):
                 each = (
-                    borderline.extinction(each, reduced, self._rays(reduced), self.ranges)
+                    nonhyperbolic.extinction(each, reduced, self._rays(reduced), self.ranges)
                     if reduced
-                    else borderline.extinction_of_pure_lines(each, self.model, self.ranges)
+                    else nonhyperbolic.extinction_of_pure_lines(each, self.model, self.ranges)
                 )
             if each.equilibrium.kind == "non-hyperbolic":
-                each = borderline.on_its_family(each, families, self.model)
+                each = nonhyperbolic.on_its_family(each, families, self.model)
             if each.equilibrium.kind == "non-hyperbolic":
                 each = self._along_a_line(each, line)
             if each.equilibrium.kind == "non-hyperbolic":
-                each = borderline.about_a_centre(each, conserved, free_states(self.model))
+                each = nonhyperbolic.about_a_centre(each, conserved, free_states(self.model))
             argued.append(each)
         return sorted(argued, key=lambda each: in_order(each.equilibrium.name))
 
@@ -153,12 +158,12 @@ class Survey:
         what = f"the switches at {found.equilibrium.name}"
         is_smooth = self.attempt(what, smooth, found.equilibrium, self.model)
         if is_smooth is None or is_smooth == sp.false:
-            return borderline.on_a_kink(found)
+            return nonhyperbolic.on_a_kink(found)
         if not self.attempt(what, always, is_smooth, found.ranges, found.given):
             gaps = (each.lhs - each.rhs for each in comparisons(is_smooth) if each.rel_op == "!=")
             self.coverage.assumed += [gap for gap in gaps if gap not in self.coverage.assumed]
         is_off = not found.equilibrium.exists_now or found.equilibrium.here.holds(is_smooth)
-        return found if is_off else borderline.on_a_kink(found)
+        return found if is_off else nonhyperbolic.on_a_kink(found)
 
     def _with_r0(self, found: Found) -> Found:
         if not self.new_infections or found.equilibrium.endemic:
@@ -188,11 +193,11 @@ class Survey:
 
     def _along_a_line(self, found: Found, line: PhaseLine | None) -> Found:
         model, equilibrium = self.model, found.equilibrium
-        if not borderline.stable_across(found, equilibrium.here, model.discrete):
+        if not nonhyperbolic.stable_across(found, equilibrium.here, model.discrete):
             return found
         if line:
-            level = borderline.position_on(line, found.genotypes)
-            return borderline.along_the_line(found, line.drift, line.p, level, sp.S.One)
+            level = nonhyperbolic.position_on(line, found.genotypes)
+            return nonhyperbolic.along_the_line(found, line.drift, line.p, level, sp.S.One)
         if len(states := free_states(model)) != 1 or model.discrete:
             return found
         drift, level = (
@@ -200,6 +205,6 @@ class Survey:
             equilibrium.point[states[0]],
         )
         at_the_top = any(equilibrium.here.sign(equilibrium.point[s]) == 0 for s in model.eliminated)
-        return borderline.along_the_line(
+        return nonhyperbolic.along_the_line(
             found, drift, states[0], level, level if at_the_top else level + 1
         )

@@ -8,8 +8,8 @@ import sympy as sp
 from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.signs import positive
 from symmosq.algebra.solving import Coverage, Solution, solve
-from symmosq.analysis.layers import Layers
-from symmosq.analysis.reduction import Reduction, dies_alike, in_shares, reduction
+from symmosq.analysis.equilibria.layers import Layers
+from symmosq.analysis.reduction.gamete_pool import Reduction, dies_alike, in_shares, reduction
 from symmosq.expressions.polynomials import factored, factored_if_short
 from symmosq.expressions.trees import is_undefined, mentions, substitute, substitution, symbols_of
 from symmosq.model.parts import TOTAL, Mosquitoes, PerState, combination

@@ -5,14 +5,16 @@ from dataclasses import replace
 import sympy as sp
 
 from symmosq.algebra.conditions import shorten
-from symmosq.analysis import fronts, planning, thresholds
-from symmosq.analysis.dispersion import dispersion
-from symmosq.analysis.equilibria import Found
-from symmosq.analysis.isoclines import isoclines
-from symmosq.analysis.limits import limit_of_start
+from symmosq.analysis.equilibria.classification import Survey
+from symmosq.analysis.equilibria.finding import Found
+from symmosq.analysis.infection import sensitivity
+from symmosq.analysis.infection.isoclines import isoclines
+from symmosq.analysis.invariance.positivity import theorems
+from symmosq.analysis.releases import thresholds
+from symmosq.analysis.releases.basins import limit_of_start
 from symmosq.analysis.results import Analysis, Target, Transmission
-from symmosq.analysis.survey import Survey
-from symmosq.analysis.theorems import theorems
+from symmosq.analysis.space import fronts
+from symmosq.analysis.space.dispersion import dispersion
 from symmosq.expressions.trees import mentions
 
 CALM = ("stable node", "stable focus", "neutral")
@@ -70,12 +72,12 @@ def transmission(analysis: Analysis, found: list[Found], survey: Survey) -> Anal
 
     def targets() -> list[Target]:
         places = healthy if model.mosquitoes else [reference]
-        return [target for at in places for target in planning.targets(at, model, analysis.line)]
+        return [target for at in places for target in sensitivity.targets(at, model, analysis.line)]
 
     results = Transmission(
         new,
         reference.equilibrium.name,
-        survey.attempt("the elasticities", planning.elasticities, reference, model) or {},
+        survey.attempt("the elasticities", sensitivity.elasticities, reference, model) or {},
         tuple(filter(None, curves)),
         tuple(survey.attempt("what brings R0 to 1", targets) or ()),
     )

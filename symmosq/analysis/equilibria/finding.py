@@ -11,9 +11,9 @@ from symmosq.algebra.roots import Root
 from symmosq.algebra.signs import always, is_real, not_negative, positive
 from symmosq.algebra.solving import Coverage, Solution, solve
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.genotypes import Steady
-from symmosq.analysis.layers import Downstream, Layers, downstream
-from symmosq.analysis.populations import solved_by_populations
+from symmosq.analysis.equilibria.genotypes import Steady
+from symmosq.analysis.equilibria.layers import Downstream, Layers, downstream
+from symmosq.analysis.equilibria.populations import solved_by_populations
 from symmosq.analysis.results import Equilibrium
 from symmosq.expressions.named import ByName
 from symmosq.expressions.trees import fresh, mentions, size, substitute, substitution

@@ -9,10 +9,10 @@ from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.signs import positive, settled
 from symmosq.algebra.spectrum import side_of, spectrum
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.equilibria import Found
-from symmosq.analysis.reduction import Reduction, death_rate, descendants
+from symmosq.analysis.equilibria.finding import Found
+from symmosq.analysis.reduction.gamete_pool import Reduction, death_rate, descendants
 from symmosq.analysis.results import PhaseLine
-from symmosq.analysis.stability import with_kind
+from symmosq.analysis.stability.jacobian import with_kind
 from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.switches import gaps_of, switches_in
 from symmosq.expressions.trees import (

@@ -6,7 +6,7 @@ from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.signs import settled
 from symmosq.algebra.solving import Coverage
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.reduction import Reduction, death_rate
+from symmosq.analysis.reduction.gamete_pool import Reduction, death_rate
 from symmosq.analysis.results import Growth
 from symmosq.expressions.matrices import vanishing_combinations
 from symmosq.expressions.polynomials import factored, is_zero

@@ -6,8 +6,8 @@ import sympy as sp
 
 from symmosq.algebra.roots import Root, roots_of
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.equilibria import Found
-from symmosq.analysis.phase_line import share_of
+from symmosq.analysis.equilibria.finding import Found
+from symmosq.analysis.reduction.phase_line import share_of
 from symmosq.analysis.results import PhaseLine, Target
 from symmosq.errors import Intractable
 from symmosq.expressions.trees import derivative, substitute, symbols_of

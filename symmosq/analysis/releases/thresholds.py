@@ -15,12 +15,12 @@ from symmosq.algebra.roots import Root, closed_roots, polynomial_factors, roots_
 from symmosq.algebra.signs import always, is_real, not_negative, positive, vanishes
 from symmosq.algebra.spectrum import spectrum
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.equilibria import Found
-from symmosq.analysis.layers import Layers
-from symmosq.analysis.phase_line import advantage, phase_line, share_of, starts_positive
-from symmosq.analysis.reduction import descendants, reduction, shares_are_closed
+from symmosq.analysis.equilibria.finding import Found
+from symmosq.analysis.equilibria.layers import Layers
+from symmosq.analysis.reduction.gamete_pool import descendants, reduction, shares_are_closed
+from symmosq.analysis.reduction.phase_line import advantage, phase_line, share_of, starts_positive
 from symmosq.analysis.results import Case, PhaseLine, Regimes
-from symmosq.analysis.stability import evaluated
+from symmosq.analysis.stability.jacobian import evaluated
 from symmosq.expressions.trees import derivative, jacobian, mentions, substitute, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME

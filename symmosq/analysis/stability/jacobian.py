@@ -10,10 +10,10 @@ from symmosq.algebra.ranges import factorisation
 from symmosq.algebra.signs import settled
 from symmosq.algebra.spectrum import UNKNOWN, Spectrum, eigenvectors, kind_of, spectrum
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.equilibria import Found
-from symmosq.analysis.genotypes import has_constant_pools
-from symmosq.analysis.layers import Layers
-from symmosq.analysis.reduction import dies_alike, reduction
+from symmosq.analysis.equilibria.finding import Found
+from symmosq.analysis.equilibria.genotypes import has_constant_pools
+from symmosq.analysis.equilibria.layers import Layers
+from symmosq.analysis.reduction.gamete_pool import dies_alike, reduction
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import factored_if_short
 from symmosq.expressions.trees import (

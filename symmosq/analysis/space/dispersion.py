@@ -6,9 +6,9 @@ from symmosq.algebra.conditions import shorten
 from symmosq.algebra.signs import not_negative, positive
 from symmosq.algebra.spectrum import Spectrum, spectrum
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.equilibria import Found
+from symmosq.analysis.equilibria.finding import Found
 from symmosq.analysis.results import Dispersion
-from symmosq.analysis.stability import free_states
+from symmosq.analysis.stability.jacobian import free_states
 from symmosq.expressions.polynomials import Field, coefficients
 from symmosq.expressions.trees import derivative, fresh, is_approximate, substitute
 from symmosq.model.model import Model

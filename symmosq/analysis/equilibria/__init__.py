@@ -1,0 +1,1 @@
+"""Where does the model come to rest, and for which parameters?"""

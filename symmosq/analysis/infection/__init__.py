@@ -1,0 +1,1 @@
+"""Can infection invade? R0, and what moves it."""

@@ -1,0 +1,1 @@
+"""What holds along every orbit?"""

@@ -1,0 +1,1 @@
+"""Which few equations decide the rest?"""

@@ -1,0 +1,1 @@
+"""How large must a release be, and where does a start lead?"""

@@ -1,0 +1,1 @@
+"""How fast does a front travel, and do patterns form?"""
