@@ -32,9 +32,9 @@ def load(source: Origin, *, infected: str | Iterable[str] = ()) -> "Model":
     In a dictionary, a formula may be a string or a SymPy expression. `infected` names the states
     that carry infection, in place of any that the file names.
     """
-    from symmosq.model.build import build
-    from symmosq.model.infection import with_infected
     from symmosq.model.model import Source
+    from symmosq.model.reading.build import build
+    from symmosq.model.reading.infection import with_infected
 
     name, tables = _tables(source)
     with located(name, ", "):
@@ -43,8 +43,8 @@ def load(source: Origin, *, infected: str | Iterable[str] = ()) -> "Model":
 
 
 def _tables(source: Origin) -> tuple[str, Mapping[str, Any]]:
-    from symmosq.model.file import is_sbml, read_bytes, tables_of
-    from symmosq.model.tables import as_data
+    from symmosq.model.reading.file import is_sbml, read_bytes, tables_of
+    from symmosq.model.reading.tables import as_data
 
     if isinstance(source, Mapping):
         with located("model"):

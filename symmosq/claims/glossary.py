@@ -20,9 +20,9 @@ from symmosq.expressions.trees import (
     substitution,
     symbols_of,
 )
-from symmosq.model.infection import HOW_TO_MARK
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL
+from symmosq.model.reading.infection import HOW_TO_MARK
 
 PARTS = (
     "exists",

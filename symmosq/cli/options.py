@@ -86,7 +86,7 @@ def assignments(flag: str, given: Iterable[str] | None, form: str = "NAME=VALUE"
 
 def ranges(flag: str, given: Iterable[str], form: str) -> dict[str, list[float]]:
     """Each NAME=LOW:HIGH, with as many numbers as `form` has."""
-    from symmosq.model.scope import constant
+    from symmosq.model.reading.scope import constant
 
     found = {}
     for name, value in assignments(flag, given, form).items():

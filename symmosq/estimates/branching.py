@@ -13,8 +13,8 @@ from symmosq.errors import ModelError, located
 from symmosq.expressions.meaning import resolve
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME
+from symmosq.model.reading.scope import constant
 from symmosq.model.required import require_model
-from symmosq.model.scope import constant
 from symmosq.numerics.continuation import Diagram, follow
 from symmosq.processes.budget import TIMEOUT, Budget, allowing
 from symmosq.processes.interrupts import interruptible

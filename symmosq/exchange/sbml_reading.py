@@ -26,7 +26,7 @@ from symmosq.expressions.meaning import RESERVED
 from symmosq.expressions.trees import mentions, substitute, symbols_of
 from symmosq.expressions.values import Point
 from symmosq.model.parts import TIME
-from symmosq.model.tables import as_data
+from symmosq.model.reading.tables import as_data
 
 
 def sbml_tables(content: bytes) -> dict[str, Any]:

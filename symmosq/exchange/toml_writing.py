@@ -7,10 +7,10 @@ from typing import Any
 import tomlkit
 
 from symmosq.expressions.text import text
-from symmosq.model.layout import HEADING, KEYS
 from symmosq.model.model import Model
-from symmosq.model.parameters import is_derived
-from symmosq.model.tables import as_data
+from symmosq.model.reading.layout import HEADING, KEYS
+from symmosq.model.reading.parameters import is_derived
+from symmosq.model.reading.tables import as_data
 
 _USUAL = {"min": "0", "max": "inf", "about": "", "unit": "", "latex": ""}
 _NUMBERS = ("parameters", "initial", "release")  # where "0.5" may as well be 0.5

@@ -174,14 +174,14 @@ class Model(Displayed):
         return function(*grid, *self.values.values()).reshape(len(expressions), -1)
 
     def _rebuilt(self, values: Mapping[str, Any], fixed: frozenset[str]) -> "Model":
-        from symmosq.model.build import build
+        from symmosq.model.reading.build import build
 
         source = self.source
         earlier = {name: value for name, value in source.changed.items() if name not in values}
         return build(Source(source.name, source.tables, {**earlier, **values}, fixed))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from symmosq.model.build import build
+        from symmosq.model.reading.build import build
 
         return build, (self.source,)
 

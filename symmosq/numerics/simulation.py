@@ -7,8 +7,8 @@ from symmosq import limits
 from symmosq.errors import ModelError, located
 from symmosq.model.model import Model
 from symmosq.model.parts import Simulation
+from symmosq.model.reading.simulation import overridden
 from symmosq.model.required import require_model
-from symmosq.model.simulation import overridden
 from symmosq.numerics.course import time_course
 from symmosq.numerics.run import Run
 from symmosq.numerics.space.course import space_course

@@ -13,8 +13,8 @@ from symmosq.catalog import models
 from symmosq.errors import ModelWarning
 from symmosq.estimates.analyzing import analyze
 from symmosq.expressions.functions import lambdify
-from symmosq.model.build import build
 from symmosq.model.model import Model, Source
+from symmosq.model.reading.build import build
 from symmosq.numerics.run import Run
 from symmosq.numerics.simulation import simulate
 

@@ -12,8 +12,8 @@ from model.formulas import agree, assert_formulas
 
 import symmosq
 from symmosq.genetics.genome import INHERITANCES
-from symmosq.model import inheritance, layout, parameters, releases, space
 from symmosq.model.parts import Simulation
+from symmosq.model.reading import inheritance, layout, parameters, releases, space
 
 FOLDER = Path(__file__).parent / "format1"
 

@@ -5,8 +5,8 @@ import sympy as sp
 from symmosq.analysis.infection.incidence import opened
 from symmosq.expressions.text import is_negative
 from symmosq.expressions.trees import derivative, mentions, size, substitution, symbols_of
-from symmosq.model.file import is_sbml
 from symmosq.model.model import Model
+from symmosq.model.reading.file import is_sbml
 
 MOST_NODES = 2_000  # in equations that are multiplied out
 

@@ -8,9 +8,9 @@ from symmosq.analysis.reduction.gamete_pool import shares_are_closed
 from symmosq.expressions.named import ByName
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.trees import mentions, substitute
-from symmosq.model.infection import mosquito_equations
 from symmosq.model.model import Model, writing_out
 from symmosq.model.parts import TIME, TOTAL, Total
+from symmosq.model.reading.infection import mosquito_equations
 
 
 def has_varying_demography(model: Model) -> bool:

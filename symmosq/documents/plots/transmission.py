@@ -8,7 +8,7 @@ from symmosq.analysis.results import Analysis
 from symmosq.documents.plots import style
 from symmosq.errors import ModelError
 from symmosq.expressions.text import text
-from symmosq.model.infection import HOW_TO_MARK
+from symmosq.model.reading.infection import HOW_TO_MARK
 
 
 def isocline_plot(analysis: Analysis, ax: Axes) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from symmosq.errors import ModelError
 from symmosq.expressions.programs import Array
 from symmosq.model.parts import Release, Simulation
-from symmosq.model.simulation import SPLIT_METHODS
+from symmosq.model.reading.simulation import SPLIT_METHODS
 from symmosq.numerics.faults import check_birth
 from symmosq.numerics.run import Run
 from symmosq.numerics.schedule import check_frames_fit, frame_times, release_times

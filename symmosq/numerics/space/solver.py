@@ -6,7 +6,7 @@ from functools import partial
 
 from symmosq.expressions.programs import Array
 from symmosq.model.parts import Simulation
-from symmosq.model.simulation import SPLIT_METHODS
+from symmosq.model.reading.simulation import SPLIT_METHODS
 from symmosq.numerics.space import chebyshev, fixed_step
 from symmosq.numerics.space.compiled import CompiledVolumes
 from symmosq.numerics.space.medium import Medium

@@ -9,7 +9,7 @@ import numpy as np
 
 from symmosq.errors import ModelError, located, shortened
 from symmosq.expressions.programs import Array
-from symmosq.model.scope import count
+from symmosq.model.reading.scope import count
 
 MOST_RUNS = 100_000_000
 

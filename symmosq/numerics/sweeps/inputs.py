@@ -15,7 +15,7 @@ from symmosq.expressions.text import text
 from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.parts import Simulation, combination
-from symmosq.model.start import ROUNDING
+from symmosq.model.reading.start import ROUNDING
 from symmosq.numerics.adaptive import floors_for
 from symmosq.numerics.faults import negative_bases
 from symmosq.numerics.sweeps.plan import Plan

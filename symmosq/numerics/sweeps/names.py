@@ -13,9 +13,9 @@ from symmosq.errors import ModelError, located
 from symmosq.expressions.meaning import resolve
 from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import derivative, fresh, mentions
-from symmosq.model.build import build
 from symmosq.model.model import Model
 from symmosq.model.parts import combination
+from symmosq.model.reading.build import build
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from symmosq.expressions.syntax import read
 from symmosq.expressions.trees import substitute, symbols_of
 from symmosq.expressions.unknown import NOT_KNOWN_THERE, where_not_known
 from symmosq.model.model import Model
-from symmosq.model.scope import constant
+from symmosq.model.reading.scope import constant
 from symmosq.numerics.sweeps.plan import Watched
 
 

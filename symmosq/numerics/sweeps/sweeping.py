@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from symmosq.errors import ModelError, ModelWarning, located
 from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
+from symmosq.model.reading.scope import count
 from symmosq.model.required import require_model
-from symmosq.model.scope import count
 from symmosq.numerics.kernels.batch import is_worth_compiling
 from symmosq.numerics.simulation import settings_for
 from symmosq.numerics.sweeps import workers

@@ -11,10 +11,10 @@ import sympy as sp
 from symmosq.expressions.named import ByName
 from symmosq.expressions.programs import Array
 from symmosq.expressions.text import text
-from symmosq.model.build import build
 from symmosq.model.model import Model, Source
 from symmosq.model.parts import TIME, Simulation, X
-from symmosq.model.simulation import SPLIT_METHODS
+from symmosq.model.reading.build import build
+from symmosq.model.reading.simulation import SPLIT_METHODS
 from symmosq.numerics.space.chebyshev import Chebyshev
 from symmosq.numerics.space.grid import grid_of, space_of
 from symmosq.numerics.space.medium import Medium

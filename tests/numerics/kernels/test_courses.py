@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import symmosq
-from symmosq.model.build import build
 from symmosq.model.model import Source
+from symmosq.model.reading.build import build
 
 
 def decay(**tables):

@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import symmosq
-from symmosq.model.build import build
 from symmosq.model.model import Source
+from symmosq.model.reading.build import build
 from symmosq.numerics.kernels import batch
 from symmosq.numerics.sweeps.sweeping import sweep
 

@@ -7,10 +7,10 @@ import sympy as sp
 
 from symmosq.errors import ModelError, located, unknown
 from symmosq.genetics.genome import MALE, Genotype
-from symmosq.model import tables
 from symmosq.model.parts import Infection, Mosquitoes, PerState, Stages
-from symmosq.model.per_state import Keys
-from symmosq.model.scope import Scope
+from symmosq.model.reading import tables
+from symmosq.model.reading.per_state import Keys
+from symmosq.model.reading.scope import Scope
 
 KEYS = ("infected", "new", "force", "incubation", "emergence")
 STAGES = ("s", "e", "i")

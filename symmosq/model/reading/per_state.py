@@ -12,8 +12,8 @@ from symmosq.expressions.spelling import plain
 from symmosq.expressions.syntax import is_name
 from symmosq.genetics.genome import FEMALE, MALE, Genome, Genotype
 from symmosq.genetics.patterns import Rule, matching, ruling
-from symmosq.model import tables
 from symmosq.model.parts import Stages
+from symmosq.model.reading import tables
 
 Value = TypeVar("Value")
 

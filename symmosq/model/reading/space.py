@@ -12,10 +12,10 @@ from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.spelling import plain
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import symbols_of
-from symmosq.model import tables
 from symmosq.model.parts import SIDES, TIME, Space, Stages, Total, combination
-from symmosq.model.per_state import Keys
-from symmosq.model.scope import Scope, constant, count
+from symmosq.model.reading import tables
+from symmosq.model.reading.per_state import Keys
+from symmosq.model.reading.scope import Scope, constant, count
 
 KEYS = ("x", "y", "cells", "diffusion", "boundary", "taxis")
 TAXIS_KEYS = ("toward", "sensitivity")

@@ -14,8 +14,8 @@ from symmosq.expressions.syntax import read
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import substitution, symbols_of
 from symmosq.expressions.values import Point
-from symmosq.model import tables
 from symmosq.model.parts import Parameter
+from symmosq.model.reading import tables
 
 
 class Scope:

@@ -11,11 +11,11 @@ from symmosq.errors import ModelError, located
 from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import substitute
-from symmosq.model import tables
-from symmosq.model.dynamics import Dynamics
 from symmosq.model.model import elimination
 from symmosq.model.parts import PerState, Release, Total, combination
-from symmosq.model.scope import Scope, count
+from symmosq.model.reading import tables
+from symmosq.model.reading.dynamics import Dynamics
+from symmosq.model.reading.scope import Scope, count
 
 KEYS = ("time", "add", "set", "every", "times")
 

@@ -11,12 +11,12 @@ from symmosq.expressions.gross import gross
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import substitute
-from symmosq.model import tables
-from symmosq.model.dynamics import Dynamics
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState, Total, combination
-from symmosq.model.per_state import Keys
-from symmosq.model.scope import Scope
+from symmosq.model.reading import tables
+from symmosq.model.reading.dynamics import Dynamics
+from symmosq.model.reading.per_state import Keys
+from symmosq.model.reading.scope import Scope
 
 ROUNDING = 1e-9  # how far a start may miss a total, as a share of its terms
 

@@ -9,12 +9,12 @@ from symmosq import limits
 from symmosq.errors import ModelError, located, shortened
 from symmosq.expressions.empty import cancelled
 from symmosq.expressions.trees import is_undefined
-from symmosq.model import infection, population, tables
-from symmosq.model.genome import read_genome, read_states, with_recombination
 from symmosq.model.model import writing_out
 from symmosq.model.parts import Infection, Mosquitoes, PerState, Stages
-from symmosq.model.per_state import Keys
-from symmosq.model.scope import Scope
+from symmosq.model.reading import infection, population, tables
+from symmosq.model.reading.genome import read_genome, read_states, with_recombination
+from symmosq.model.reading.per_state import Keys
+from symmosq.model.reading.scope import Scope
 
 _DERIVATIVE = re.compile(r"d\s*(\w+)\s*/\s*dt|(\w+)['’′]")
 

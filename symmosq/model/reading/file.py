@@ -10,8 +10,8 @@ from typing import Any
 from symmosq import limits
 from symmosq.errors import ModelError
 from symmosq.expressions.spelling import plain
-from symmosq.model.encoding import decoded
-from symmosq.model.slips import syntax_error
+from symmosq.model.reading.encoding import decoded
+from symmosq.model.reading.toml_errors import syntax_error
 
 _PIECE = re.compile(
     r"""(?P<kept>\"\"\"[\s\S]*?\"\"\"|'''[\s\S]*?'''|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*'|\#.*|\\.)

@@ -9,11 +9,11 @@ from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.trees import fresh
 from symmosq.genetics.genome import Genome, Genotype
 from symmosq.genetics.punnett import Pool, PunnettTable
-from symmosq.model import tables
-from symmosq.model.inheritance import read_punnett, read_weights
 from symmosq.model.parts import TOTAL, Mosquitoes, PerState
-from symmosq.model.per_state import Keys
-from symmosq.model.scope import Scope
+from symmosq.model.reading import tables
+from symmosq.model.reading.inheritance import read_punnett, read_weights
+from symmosq.model.reading.per_state import Keys
+from symmosq.model.reading.scope import Scope
 
 KEYS = ("scale", "generations", "birth", "death", "release")
 

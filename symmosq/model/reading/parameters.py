@@ -13,9 +13,9 @@ from symmosq.expressions.meaning import CONSTANTS, resolve
 from symmosq.expressions.spelling import GREEK, plain
 from symmosq.expressions.syntax import read
 from symmosq.expressions.text import text
-from symmosq.model import tables
 from symmosq.model.parts import Parameter
-from symmosq.model.scope import constant
+from symmosq.model.reading import tables
+from symmosq.model.reading.scope import constant
 
 KEYS = ("value", "min", "max", "about", "unit", "latex")
 _ACCENTS = ("hat", "bar", "tilde", "dot", "mathrm", "mathit", "mathbf", "mathcal", "text")

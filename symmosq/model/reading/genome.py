@@ -11,8 +11,8 @@ from symmosq.errors import ModelError, located, shortened, unknown
 from symmosq.expressions.syntax import is_name
 from symmosq.genetics.genome import INHERITANCES, Genome, Genotype, Locus
 from symmosq.genetics.patterns import WORDS, matching
-from symmosq.model import tables
-from symmosq.model.scope import Scope
+from symmosq.model.reading import tables
+from symmosq.model.reading.scope import Scope
 
 
 def read_genome(table: tables.Table) -> Genome:

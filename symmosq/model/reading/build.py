@@ -7,17 +7,17 @@ import sympy as sp
 from symmosq.errors import Intractable, ModelError, located, shortened
 from symmosq.expressions.named import ByName
 from symmosq.expressions.syntax import read
-from symmosq.model import space, tables
-from symmosq.model.dynamics import Dynamics, declare_states, read_dynamics
-from symmosq.model.layout import outline
 from symmosq.model.model import Model, Source
-from symmosq.model.parameters import read_parameters
 from symmosq.model.parts import SIDES, TIME, TOTAL, PerState, Release, Space, Total
-from symmosq.model.releases import keeps, read_releases
-from symmosq.model.scope import Scope
-from symmosq.model.simulation import read_simulation
-from symmosq.model.start import check_settable, check_start, read_start, with_changes
-from symmosq.model.totals import conserved_totals, read_totals
+from symmosq.model.reading import space, tables
+from symmosq.model.reading.dynamics import Dynamics, declare_states, read_dynamics
+from symmosq.model.reading.layout import outline
+from symmosq.model.reading.parameters import read_parameters
+from symmosq.model.reading.releases import keeps, read_releases
+from symmosq.model.reading.scope import Scope
+from symmosq.model.reading.simulation import read_simulation
+from symmosq.model.reading.start import check_settable, check_start, read_start, with_changes
+from symmosq.model.reading.totals import conserved_totals, read_totals
 
 
 def build(source: Source) -> Model:

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 
 from symmosq.errors import ModelError, located
-from symmosq.model import infection, inheritance, population, simulation, space, tables
-from symmosq.model.scope import constant
+from symmosq.model.reading import infection, inheritance, population, simulation, space, tables
+from symmosq.model.reading.scope import constant
 
 FORMAT = 1
 HEADING = ("format", "title", "about", "time_unit")

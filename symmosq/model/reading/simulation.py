@@ -6,9 +6,9 @@ from typing import Any
 
 from symmosq import limits
 from symmosq.errors import ModelError, located
-from symmosq.model import tables
 from symmosq.model.parts import Simulation
-from symmosq.model.scope import constant, count, positive
+from symmosq.model.reading import tables
+from symmosq.model.reading.scope import constant, count, positive
 
 SPLIT_METHODS = ("explicit", "laasonen", "crank-nicolson", "finite-element")
 METHODS = ("auto", "rk4", *SPLIT_METHODS)

@@ -13,9 +13,9 @@ from symmosq.genetics import meiosis
 from symmosq.genetics.genome import FEMALE, MALE, Genome, Genotype
 from symmosq.genetics.patterns import converted, ruling
 from symmosq.genetics.punnett import Conversion, Cross, PunnettTable
-from symmosq.model import tables
-from symmosq.model.per_state import Keys
-from symmosq.model.scope import Scope
+from symmosq.model.reading import tables
+from symmosq.model.reading.per_state import Keys
+from symmosq.model.reading.scope import Scope
 
 KEYS = (
     *("alleles", "loci", "sexes", "recombination", "states"),

@@ -10,11 +10,11 @@ from symmosq.expressions.matrices import vanishing_combinations
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
-from symmosq.model import tables
-from symmosq.model.dynamics import Dynamics
 from symmosq.model.model import elimination, writing_out
 from symmosq.model.parts import PerState, Total, combination
-from symmosq.model.scope import Scope
+from symmosq.model.reading import tables
+from symmosq.model.reading.dynamics import Dynamics
+from symmosq.model.reading.scope import Scope
 
 
 def read_totals(table: tables.Table, dynamics: Dynamics, scope: Scope) -> tuple[Total, ...]:
