@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from symmosq.documents.plotting import plot
     from symmosq.documents.saving import save
     from symmosq.documents.tree import Document
-    from symmosq.estimates.analyzing import analyze
-    from symmosq.estimates.branching import branch
     from symmosq.exchange.exporting import export
     from symmosq.expressions.functions import lambdify
     from symmosq.model.model import Model
@@ -29,6 +27,8 @@ if TYPE_CHECKING:
     from symmosq.numerics.sweeps.result import Sweep
     from symmosq.numerics.sweeps.sweeping import sweep
     from symmosq.studies.reproducing import reproduce
+    from symmosq.symbolic_numeric.analyzing import analyze
+    from symmosq.symbolic_numeric.bifurcations import branch
     from symmosq.verification.checking import Report, check
 
 __all__ = [
@@ -66,8 +66,8 @@ _HOMES = {
     "Report": "verification.checking",
     "Run": "numerics.run",
     "Sweep": "numerics.sweeps.result",
-    "analyze": "estimates.analyzing",
-    "branch": "estimates.branching",
+    "analyze": "symbolic_numeric.analyzing",
+    "branch": "symbolic_numeric.bifurcations",
     "check": "verification.checking",
     "derive": "documents.derivation",
     "export": "exchange.exporting",

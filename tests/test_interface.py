@@ -59,7 +59,7 @@ KEYS = {
 # A subpackage imports only those before it. `analysis` and `numerics` never import each other.
 LAYERS = [
     *("processes", "expressions", "algebra", "genetics", "model", "analysis", "claims", "numerics"),
-    *("estimates", "verification", "exchange", "documents", "catalog", "studies", "cli"),
+    *("symbolic_numeric", "verification", "exchange", "documents", "catalog", "studies", "cli"),
 ]
 
 

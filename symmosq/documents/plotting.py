@@ -11,12 +11,12 @@ from symmosq.documents.plots import branches, course, regimes, space, style, swe
 from symmosq.documents.plots.boundaries import analytic_boundaries
 from symmosq.documents.plots.triangle import has_triangle, triangle
 from symmosq.errors import ModelError, unknown
-from symmosq.estimates.analyzing import analyze
 from symmosq.model.model import Model
 from symmosq.numerics.continuation import Diagram
 from symmosq.numerics.run import Run
 from symmosq.numerics.sweeps.result import Sweep
 from symmosq.processes.interrupts import interruptible
+from symmosq.symbolic_numeric.analyzing import analyze
 
 Drawings = dict[str, Callable[[Axes], None]]  # by kind, with the default first
 

@@ -4,7 +4,6 @@ import os
 
 from symmosq.analysis.gaps import MOST_NODES
 from symmosq.errors import located
-from symmosq.estimates.analyzing import analyze
 from symmosq.exchange.numpy_module import numpy_module
 from symmosq.exchange.sbml_writing import sbml_text
 from symmosq.exchange.toml_writing import toml_text
@@ -14,6 +13,7 @@ from symmosq.model.model import Model
 from symmosq.model.required import require_model
 from symmosq.processes.budget import TIMEOUT
 from symmosq.processes.interrupts import interruptible
+from symmosq.symbolic_numeric.analyzing import analyze
 
 
 @interruptible

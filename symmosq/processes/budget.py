@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 
 TIMEOUT = 60.0
 OUT_OF_TIME = "out of time"
-ALGEBRA = "symmosq.estimates.analyzing"  # what a worker imports before the clock starts
+ALGEBRA = "symmosq.symbolic_numeric.analyzing"  # what a worker imports before the clock starts
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ import sympy as sp
 from symmosq.analysis.results import Analysis
 from symmosq.catalog import models
 from symmosq.errors import ModelWarning
-from symmosq.estimates.analyzing import analyze
 from symmosq.expressions.functions import lambdify
 from symmosq.model.model import Model, Source
 from symmosq.model.reading.build import build
 from symmosq.numerics.run import Run
 from symmosq.numerics.simulation import simulate
+from symmosq.symbolic_numeric.analyzing import analyze
 
 TIMEOUT = 3600.0  # so long that a busy machine cannot change a result
 

@@ -12,9 +12,9 @@ from symmosq.errors import ModelError, unknown
 from symmosq.files import write_bytes
 from symmosq.processes.interrupts import interruptible
 from symmosq.progress import progress
+from symmosq.studies.generated_files import is_marked, marked, require_ours
 from symmosq.studies.index import STUDIES, index
 from symmosq.studies.jobs import Files, Job
-from symmosq.studies.marks import is_marked, marked, require_ours
 from symmosq.studies.workers import results
 
 INDEX = {"reports/README.md": markdown, "reports/index.html": html}

@@ -13,12 +13,12 @@ from symmosq.claims.glossary import Glossary
 from symmosq.claims.verdicts import Verdict, judge
 from symmosq.display import Displayed
 from symmosq.errors import ModelError, SimulationError, located, shortened
-from symmosq.estimates.analyzing import analysis_within
 from symmosq.model.model import Model
 from symmosq.model.reading.tables import as_data, string
 from symmosq.model.required import require_model
 from symmosq.processes.budget import TIMEOUT, Budget, allowing
 from symmosq.processes.interrupts import interruptible
+from symmosq.symbolic_numeric.analyzing import analysis_within
 from symmosq.verification.result import Check, Outcome, Skipped
 
 Claim: TypeAlias = str | sp.Basic

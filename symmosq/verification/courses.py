@@ -6,11 +6,11 @@ import numpy as np
 import sympy as sp
 
 from symmosq.analysis.results import Analysis
-from symmosq.estimates.long_run import fastest_rate
 from symmosq.expressions.programs import Array
 from symmosq.model.parts import TIME, TOTAL
 from symmosq.numerics import adaptive
 from symmosq.numerics.system import System
+from symmosq.symbolic_numeric.long_run import fastest_rate
 from symmosq.verification.mixing import advanced
 from symmosq.verification.result import Check, Outcome, Skipped
 

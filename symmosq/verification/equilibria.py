@@ -7,11 +7,11 @@ from scipy.linalg import matrix_balance
 
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.analysis.stability.jacobian import free_states
-from symmosq.estimates.equilibria import state_of
 from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import jacobian
 from symmosq.model.model import Model
 from symmosq.numerics.system import System
+from symmosq.symbolic_numeric.equilibria import state_of
 from symmosq.verification.mixing import advanced
 from symmosq.verification.result import Check, Outcome
 

@@ -7,12 +7,12 @@ import numpy as np
 import sympy as sp
 
 from symmosq.analysis.results import Analysis
-from symmosq.estimates.analyzing import wild_type
-from symmosq.estimates.equilibria import state_of
-from symmosq.estimates.long_run import fastest_rate
-from symmosq.estimates.trials import Trials
 from symmosq.expressions.programs import Array
 from symmosq.numerics.system import System
+from symmosq.symbolic_numeric.analyzing import wild_type
+from symmosq.symbolic_numeric.equilibria import state_of
+from symmosq.symbolic_numeric.long_run import fastest_rate
+from symmosq.symbolic_numeric.trials import Trials
 from symmosq.verification.mixing import advanced
 from symmosq.verification.result import Check, Outcome, Skipped
 

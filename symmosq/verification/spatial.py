@@ -8,9 +8,9 @@ import numpy as np
 
 from symmosq.analysis.results import Analysis
 from symmosq.analysis.space.fronts import is_homogeneous
-from symmosq.estimates.analyzing import wild_type
-from symmosq.estimates.equilibria import state_of
 from symmosq.model.model import Model
+from symmosq.symbolic_numeric.analyzing import wild_type
+from symmosq.symbolic_numeric.equilibria import state_of
 from symmosq.verification.result import Check, Outcome, Skipped
 from symmosq.verification.space.fronts import MOST_STIFFNESS, front_speed_check, stiffness
 from symmosq.verification.space.modes import habitat_check, mode_growth_check

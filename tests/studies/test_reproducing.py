@@ -6,7 +6,7 @@ from PIL import Image
 
 import symmosq
 from symmosq.studies import reproducing
-from symmosq.studies.marks import MARK
+from symmosq.studies.generated_files import MARK
 
 WYSE = [
     "derivations/hardy-weinberg.tex",

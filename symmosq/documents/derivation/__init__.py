@@ -15,10 +15,10 @@ from symmosq.documents.derivation import (
     transmission,
 )
 from symmosq.documents.tree import Block, Document, Sketch, paragraph
-from symmosq.estimates.analyzing import analyze
 from symmosq.model.model import Model
 from symmosq.processes.budget import TIMEOUT
 from symmosq.processes.interrupts import interruptible
+from symmosq.symbolic_numeric.analyzing import analyze
 
 CAPTIONS = {
     "triangle": "The flow and the equilibria, at the current values.",

@@ -6,11 +6,11 @@ import sympy as sp
 
 from symmosq.analysis.results import Analysis
 from symmosq.documents.notation import Notation
-from symmosq.estimates.analyzing import analyze
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import mentions, size, substitute, symbols_of
 from symmosq.numerics.sweeps.names import parametrised
 from symmosq.numerics.sweeps.result import Sweep
+from symmosq.symbolic_numeric.analyzing import analyze
 
 SECONDS = 20.0
 MOST_NODES = 25  # in a formula that serves as its own label

@@ -16,13 +16,13 @@ from matplotlib.patches import Polygon
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.documents.plots import style
 from symmosq.errors import ModelError
-from symmosq.estimates.long_run import fastest_rate
-from symmosq.estimates.trials import stretch
 from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.trees import substitute
 from symmosq.model.parts import TIME, X, Y
 from symmosq.numerics.run import Run
 from symmosq.numerics.system import System
+from symmosq.symbolic_numeric.long_run import fastest_rate
+from symmosq.symbolic_numeric.trials import stretch
 
 CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(3) / 2]])
 MARKS: dict[str, dict[str, Any]] = {  # by shape, so that they differ in black and white

@@ -2,10 +2,10 @@
 
 from symmosq.catalog import load
 from symmosq.documents.tree import Heading
-from symmosq.estimates.analyzing import analyze
 from symmosq.studies.built_ins import TIMEOUT, analysed, built_in
 from symmosq.studies.findings import Formula, formulas
 from symmosq.studies.study import Section
+from symmosq.symbolic_numeric.analyzing import analyze
 
 R = "(epsilon - delta)"
 BIRTHS = "(epsilon/N - r/K^theta*N^(theta - 1))"

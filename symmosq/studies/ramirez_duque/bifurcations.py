@@ -7,7 +7,6 @@ from symmosq.documents.plots import style
 from symmosq.documents.plots.pictures import picture
 from symmosq.documents.plotting import plot
 from symmosq.documents.tree import Heading, Picture
-from symmosq.estimates.branching import branch
 from symmosq.expressions.programs import Array
 from symmosq.numerics.continuation import Diagram
 from symmosq.numerics.sweeps.sweeping import sweep
@@ -17,6 +16,7 @@ from symmosq.studies.panels import one_legend, panels
 from symmosq.studies.ramirez_duque.malaria import ASSUMED, VISIBLE, YEAR
 from symmosq.studies.ramirez_duque.threshold import threshold
 from symmosq.studies.study import Section
+from symmosq.symbolic_numeric.bifurcations import branch
 
 # By the figures of people and of mosquitoes: what is fixed, and what is followed.
 DIAGRAMS = {

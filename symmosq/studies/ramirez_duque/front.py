@@ -8,7 +8,6 @@ from symmosq.analysis.results import Analysis, Front
 from symmosq.documents.plots import style
 from symmosq.documents.plots.pictures import picture
 from symmosq.documents.tree import Heading, equations
-from symmosq.estimates.analyzing import analyze
 from symmosq.expressions.text import text
 from symmosq.model.model import Model
 from symmosq.numerics.run import Run
@@ -17,6 +16,7 @@ from symmosq.studies.built_ins import TIMEOUT, built_in, evaluated
 from symmosq.studies.findings import listing
 from symmosq.studies.panels import history, panels
 from symmosq.studies.study import Section, text_table
+from symmosq.symbolic_numeric.analyzing import analyze
 from symmosq.verification.checking import check
 
 LENGTH, CELLS, DAYS = 48, 480, 1200

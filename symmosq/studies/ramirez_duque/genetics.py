@@ -8,12 +8,12 @@ from symmosq.documents.plots import style
 from symmosq.documents.plots.pictures import picture
 from symmosq.documents.plotting import plot
 from symmosq.documents.tree import Heading, Picture
-from symmosq.estimates.analyzing import analyze
 from symmosq.expressions.programs import Array
 from symmosq.studies.built_ins import TIMEOUT, analysed, built_in, evaluated
 from symmosq.studies.findings import Finding, Formula, formulas, numbers
 from symmosq.studies.panels import panels
 from symmosq.studies.study import Section
+from symmosq.symbolic_numeric.analyzing import analyze
 
 RANGE = (0.5, 1.5)  # of θ and η, in Table 4.3
 D = "(2*eta - theta - 1)"

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
-from symmosq.estimates.long_run import fastest_rate
-from symmosq.estimates.trials import Trials, stretch
 from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
 from symmosq.numerics.system import System
+from symmosq.symbolic_numeric.long_run import fastest_rate
+from symmosq.symbolic_numeric.trials import Trials, stretch
 
 SHARES = np.concatenate([np.geomspace(1e-4, 0.02, 8), np.linspace(0.04, 0.98, 21), [0.995, 0.9999]])
 NARROWINGS = 5  # each by a factor of 32

@@ -62,7 +62,9 @@ def _analysis(model: Model, budget: Budget) -> Analysis:
 
 
 def end_of_run(model: Model) -> PerState | None:
-    from symmosq.estimates import long_run  # the solvers are slow to import, and seldom needed
+    from symmosq.symbolic_numeric import (
+        long_run,  # the solvers are slow to import, and seldom needed
+    )
 
     return long_run.end_of_run(model)
 
@@ -96,7 +98,7 @@ def _is_incomplete(analysis: Analysis) -> bool:
 
 
 def _searched(analysis: Analysis) -> Analysis:
-    from symmosq.estimates.equilibria import with_numerical_equilibria
+    from symmosq.symbolic_numeric.equilibria import with_numerical_equilibria
 
     return with_numerical_equilibria(analysis)
 
@@ -109,7 +111,7 @@ def _has_doubts(analysis: Analysis) -> bool:
 
 
 def _settled(analysis: Analysis, budget: Budget) -> Analysis:
-    from symmosq.estimates.equilibria import with_doubts_settled
+    from symmosq.symbolic_numeric.equilibria import with_doubts_settled
 
     model = analysis.model
     numbers = model.fix(**{symbol.name: each.value for symbol, each in model.parameters.items()})
@@ -129,8 +131,8 @@ def _unsettled(analysis: Analysis) -> list[sp.Symbol]:
 
 
 def _bisected(analysis: Analysis) -> Analysis:
-    from symmosq.estimates.bisection import bisected_thresholds
-    from symmosq.estimates.equilibria import state_of
+    from symmosq.symbolic_numeric.bisection import bisected_thresholds
+    from symmosq.symbolic_numeric.equilibria import state_of
 
     wild, genotypes = wild_type(analysis), _unsettled(analysis)
     assert wild and analysis.model.mosquitoes
@@ -149,8 +151,8 @@ def _lacks_limit(analysis: Analysis) -> bool:
 
 
 def _followed(analysis: Analysis) -> Analysis:
-    from symmosq.estimates.equilibria import state_of
-    from symmosq.estimates.long_run import resting_state
+    from symmosq.symbolic_numeric.equilibria import state_of
+    from symmosq.symbolic_numeric.long_run import resting_state
 
     if (end := resting_state(analysis.model)) is None:
         return analysis
@@ -168,8 +170,8 @@ def _is_bistable(analysis: Analysis) -> bool:
 
 
 def _narrowest(analysis: Analysis) -> Analysis:
-    from symmosq.estimates.equilibria import state_of
     from symmosq.numerics.space.release_width import narrowest_release
+    from symmosq.symbolic_numeric.equilibria import state_of
 
     front = analysis.front
     assert front and front.behind
