@@ -1,7 +1,7 @@
 """The Model: everything that a model file says, checked and turned into equations."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +14,12 @@ from symmosq.display import Displayed
 from symmosq.errors import ModelError
 from symmosq.expressions.named import ByName
 from symmosq.expressions.programs import Array, array_function
-from symmosq.expressions.trees import mentions, substitution
+from symmosq.expressions.trees import mentions
 from symmosq.expressions.values import Point
+from symmosq.model.compartments import Compartments
+from symmosq.model.dynamics import Dynamics
+from symmosq.model.flows import Flow
+from symmosq.model.matching import matched
 from symmosq.model.parts import (
     TIME,
     Infection,
@@ -25,8 +29,8 @@ from symmosq.model.parts import (
     Release,
     Simulation,
     Space,
-    Stages,
     Total,
+    solved_for_last,
 )
 
 
@@ -39,25 +43,29 @@ class Source:
     changed: Mapping[str, Any]
     fixed: frozenset[str]
 
+    def with_values(self, values: Mapping[str, Any]) -> "Source":
+        """The new values come last, so that they win over other spellings of the same name."""
+        earlier = {name: value for name, value in self.changed.items() if name not in values}
+        return replace(self, changed={**earlier, **values})
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Displayed):
     """A validated model. It never changes: `set` and `fix` return a new one.
 
-    `equations[state]` is the state's rate of change or, with discrete generations, its next value.
+    `rebuild` gives the model of another source. The reader supplies it, with what it has kept.
     """
 
     source: Source
+    rebuild: Callable[[Source], "Model"]
     title: str
     about: str
     time_unit: str
     parameters: ByName[Parameter]
     fixed: ByName[Parameter]
     definitions: PerState
-    equations: ByName[sp.Expr]
-    stages: Stages
+    dynamics: Dynamics
     totals: tuple[Total, ...]
-    mosquitoes: Mosquitoes | None
     infection: Infection | None
     space: Space | None
     initial: ByName[sp.Expr]
@@ -67,16 +75,17 @@ class Model(Displayed):
 
     def set(self, /, **values: float | str | sp.Expr) -> "Model":
         """The model with other values for parameters or for the start. Symbols stay symbols."""
-        return self._rebuilt(values, self.source.fixed)
+        return self.rebuild(self.source.with_values(values))
 
     def fix(self, /, **values: float | str | sp.Expr) -> "Model":
         """The model with numbers in place of these parameters' symbols."""
-        return self._rebuilt(values, self.source.fixed | values.keys())
+        source = self.source.with_values(values)
+        return self.rebuild(replace(source, fixed=source.fixed | values.keys()))
 
     def lambdify(self) -> Callable[[float, ArrayLike], Array]:
         """rhs(t, y) at the current values, with y in the order of `states`, for `solve_ivp`.
 
-        With discrete generations it gives the next generation, and not a rate.
+        In discrete time it gives the next state, and not a rate.
         """
         if any(mentions(rate, self.axes) for rate in self.equations.values()):
             raise ModelError(
@@ -91,13 +100,41 @@ class Model(Displayed):
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
-        return tuple(self.equations)
+        return self.dynamics.states
+
+    @property
+    def equations(self) -> ByName[sp.Expr]:
+        """Each state's rate of change or, in discrete time, its next value."""
+        return self.dynamics.equations
+
+    @property
+    def change(self) -> PerState:
+        """The change in each state in a unit of time: zero at an equilibrium."""
+        return self.dynamics.change
+
+    @cached_property
+    def flows(self) -> tuple[Flow, ...]:
+        """With their rates in the states, and with the terms of [equations] matched up."""
+        flows = [replace(each, rate=self.written_out(each.rate)) for each in self.dynamics.flows]
+        return tuple(matched(flows, self.states, self.ranges, discrete=self.discrete))
+
+    @property
+    def compartments(self) -> Compartments:
+        return self.dynamics.compartments
+
+    @property
+    def stages(self) -> Mapping[sp.Symbol, tuple[sp.Symbol, ...]]:
+        """Each genotype that is split, with the states that add up to it."""
+        return self.compartments.split
+
+    @property
+    def mosquitoes(self) -> Mosquitoes | None:
+        return self.dynamics.mosquitoes
 
     @cached_property
     def mosquito_states(self) -> frozenset[sp.Symbol]:
         """The states that count mosquitoes, and so can never be negative."""
-        genotypes = self.mosquitoes.genotypes if self.mosquitoes else {}
-        return frozenset(state for g in genotypes for state in self.stages.get(g, (g,)))
+        return frozenset(self.dynamics.mosquito_states)
 
     @cached_property
     def values(self) -> dict[str, float]:
@@ -123,36 +160,26 @@ class Model(Displayed):
 
     @property
     def discrete(self) -> bool:
-        return self.mosquitoes is not None and self.mosquitoes.discrete
+        return self.dynamics.discrete
 
     @property
     def axes(self) -> tuple[sp.Symbol, ...]:
         return tuple(self.space.extent) if self.space else ()
 
     @cached_property
-    def staged(self) -> tuple[sp.Symbol, ...]:
-        """The stages of every genotype that can be infected."""
-        return tuple(stage for stages in self.stages.values() for stage in stages)
-
-    @cached_property
     def varies(self) -> bool:
         """Whether any rate depends on time or place."""
         return any(mentions(rate, [TIME, *self.axes]) for rate in self.equations.values())
 
-    @cached_property
-    def change(self) -> PerState:
-        """The change in each state in a unit of time: zero at an equilibrium."""
-        return {s: value - s if self.discrete else value for s, value in self.equations.items()}
-
-    @cached_property
+    @property
     def written_out(self) -> Callable[[sp.Basic], sp.Basic]:
         """Rewrites gamete pools, N and whole genotypes in terms of the states."""
-        return writing_out(self.mosquitoes, self.stages)
+        return self.dynamics.written_out
 
     @cached_property
     def eliminated(self) -> PerState:
         """The last state of each total, in terms of the states that remain."""
-        return elimination(self.totals)
+        return solved_for_last(self.totals)
 
     @cached_property
     def mean_initial(self) -> PerState:
@@ -173,35 +200,8 @@ class Model(Displayed):
         function = array_function((*self.axes, *self.parameters), expressions)
         return function(*grid, *self.values.values()).reshape(len(expressions), -1)
 
-    def _rebuilt(self, values: Mapping[str, Any], fixed: frozenset[str]) -> "Model":
-        from symmosq.model.reading.build import build
-
-        source = self.source
-        earlier = {name: value for name, value in source.changed.items() if name not in values}
-        return build(Source(source.name, source.tables, {**earlier, **values}, fixed))
-
     def __reduce__(self) -> tuple[Any, ...]:
-        from symmosq.model.reading.build import build
-
-        return build, (self.source,)
+        return self.rebuild, (self.source,)
 
     def __repr__(self) -> str:
         return f"<Model {self.title!r}: {', '.join(state.name for state in self.states)}>"
-
-
-def writing_out(mosquitoes: Mosquitoes | None, stages: Stages) -> Callable[[sp.Basic], sp.Basic]:
-    wholes = {genotype: sp.Add(*parts) for genotype, parts in stages.items()}
-    meanings = mosquitoes.meanings if mosquitoes else {}
-    in_stages = substitution(wholes)
-    return substitution(wholes | {name: in_stages(value) for name, value in meanings.items()})
-
-
-def elimination(totals: tuple[Total, ...]) -> PerState:
-    """Solve each total for its last state. No total's last state is in an earlier total."""
-    solved: dict[sp.Symbol, sp.Expr] = {}
-    for total in totals:
-        others = sp.Add(
-            *(w * solved.get(s, s) for s, w in total.weights.items() if s != total.last)
-        )
-        solved[total.last] = (total.value - others) / total.weights[total.last]
-    return solved

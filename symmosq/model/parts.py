@@ -1,7 +1,7 @@
 """The parts of a Model, as plain frozen data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy as sp
@@ -14,7 +14,6 @@ TIME, X, Y, TOTAL = sp.symbols("t x y N")
 SIDES = {X: ("left", "right"), Y: ("bottom", "top")}
 
 PerState = Mapping[sp.Symbol, sp.Expr]
-Stages = Mapping[sp.Symbol, tuple[sp.Symbol, ...]]  # of each genotype that can be infected
 
 
 def combination(weights: PerState) -> sp.Expr:
@@ -48,6 +47,24 @@ class Total:
         return list(self.weights)[-1]
 
 
+def solved_for_last(totals: Iterable[Total]) -> PerState:
+    """Each total's last state, in the states that remain. None is in an earlier total."""
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    for total in totals:
+        others = (w * solved.get(s, s) for s, w in total.weights.items() if s != total.last)
+        solved[total.last] = (total.value - sp.Add(*others)) / total.weights[total.last]
+    return solved
+
+
+@dataclass(frozen=True)
+class VectorRates:
+    """The rates of [infection], for each genotype that can be infected."""
+
+    force: PerState = field(default_factory=dict)
+    incubation: PerState = field(default_factory=dict)
+    emergence: sp.Expr | None = None
+
+
 @dataclass(frozen=True)
 class Mosquitoes:
     """Genetics and demography, in terms of each genotype as a whole.
@@ -67,6 +84,7 @@ class Mosquitoes:
     birth: sp.Expr
     death: PerState
     release: PerState
+    transmission: VectorRates = VectorRates()
 
     @cached_property
     def recruits(self) -> PerState:
@@ -79,12 +97,17 @@ class Mosquitoes:
         return sp.Add(*self.recruits.values())
 
     @cached_property
-    def inflow(self) -> PerState:
-        """What each genotype gains in a unit of time, or has after one generation."""
+    def born(self) -> PerState:
+        """The offspring of each genotype that survive, in a unit of time or in a generation."""
         birth = self.birth
         if self.discrete and not self.counted:
             birth = (1 - sp.Add(*self.release.values())) / self.mean_fitness
-        return {g: birth * new + self.release.get(g, 0) for g, new in self.recruits.items()}
+        return {genotype: birth * new for genotype, new in self.recruits.items()}
+
+    @cached_property
+    def inflow(self) -> PerState:
+        """What each genotype gains in a unit of time, or has after one generation."""
+        return {g: born + self.release.get(g, 0) for g, born in self.born.items()}
 
     @cached_property
     def turnover(self) -> PerState:

@@ -15,6 +15,7 @@ from symmosq.numerics.faults import (
     check_release,
     check_signs,
     rounded_to_zero,
+    warn_of_reversals,
 )
 from symmosq.numerics.kernels import courses
 from symmosq.numerics.kernels.batch import is_worth_compiling
@@ -53,6 +54,7 @@ def time_course(system: System, settings: Simulation, until: float) -> Run:
     if not settings.step:  # a fixed step answers for its own errors
         check_signs(system, times, frames, settings.tolerance or adaptive.TOLERANCE)
     check_powers(system, times, frames, 1e-4 if settings.step else settings.tolerance or 0.0)
+    warn_of_reversals(system, times, frames)
     return Run(model, kept, rounded_to_zero(system, frames)[np.isin(times, kept)])
 
 

@@ -1,12 +1,16 @@
 """Why a run cannot go on, in words that name the cause and the time."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from symmosq.errors import SimulationError, shortened
+from symmosq.errors import ModelWarning, SimulationError, shortened
+from symmosq.expressions.gross import gross
 from symmosq.expressions.programs import EMPTY, Array
 from symmosq.expressions.text import text
+from symmosq.model.flows import STATED
+from symmosq.model.reading.flows import IF_NEGATIVE, place_of
 from symmosq.numerics.system import System
 
 HUGE = 1e100  # a state past this has blown up
@@ -42,6 +46,25 @@ def check_signs(system: System, times: Array, frames: Array, tolerance: float) -
         raise SimulationError(
             f"{system.model.states[state]} is negative at t = {times[frame]:.6g}. A fitness, a "
             "share or a rate that varies has left its range: bound it with max(0, ...)."
+        )
+
+
+def warn_of_reversals(system: System, times: Array, frames: Array) -> None:
+    """The equations still mean something, but not what the flow says."""
+    stated = [each for each in system.model.dynamics.flows if each.kind == STATED]
+    numbers = [number for number, each in enumerate(stated, 1) if not each.reversible]
+    if not numbers:
+        return
+    rates = [stated[number - 1].rate for number in numbers]
+    both = system.function([*rates, *map(gross, rates)])(times, frames.T)
+    values, sizes = both.reshape(2, len(rates), -1)
+    if len(found := np.argwhere((values < -1e-6 * sizes.max(axis=1, keepdims=True)).T)):
+        frame, which = found[0]
+        warnings.warn(
+            f"{place_of(numbers[which])}, rate: it is negative at t = {times[frame]:.6g}, so the "
+            f"flow runs backwards. {IF_NEGATIVE}",
+            ModelWarning,
+            stacklevel=2,
         )
 
 

@@ -59,5 +59,6 @@ def settings_for(model: Model, **changes: Any) -> tuple[Simulation, float]:
         if settings.until is None:
             raise ModelError("until: the run has no end. Give one here, or with --until.")
         if model.discrete and (settings.until % 1 or settings.until > limits.STEPS):
-            raise ModelError(f"until: give a whole number of generations, up to {limits.STEPS:,}.")
+            steps = "generations" if model.mosquitoes else "steps"
+            raise ModelError(f"until: give a whole number of {steps}, up to {limits.STEPS:,}.")
     return settings, settings.until

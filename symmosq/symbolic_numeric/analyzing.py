@@ -85,7 +85,7 @@ def _overcrowding(analysis: Analysis) -> list[str]:
     for genotype, threshold in analysis.thresholds.items():
         if 0 < (share := model.here.real(threshold) or 0) < 1:
             added = substitute(size, wild.point) * sp.Rational(share / (1 - share))
-            after = {**wild.point, model.stages.get(genotype, [genotype])[0]: added}
+            after = {**wild.point, model.compartments.entry(genotype): added}
             crowded += [genotype.name] * (wild.here.sign(substitute(birth, after)) == -1)
     return [
         f"The threshold of {', '.join(crowded)} holds for a release that replaces wild mosquitoes. "

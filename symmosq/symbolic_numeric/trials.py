@@ -26,7 +26,7 @@ class Trials:
         self.frequencies = system.function(map(mosquitoes.allele_frequency, alleles))
         carried = [[a in mosquitoes.genotypes[g].alleles for a in alleles] for g in genotypes]
         self.carried = np.array(carried)
-        self._rows = np.array([model.states.index(model.stages.get(g, [g])[0]) for g in genotypes])
+        self._rows = np.array([model.states.index(model.compartments.entry(g)) for g in genotypes])
 
     def released(self, shares: Array, which: Array | slice = slice(None)) -> Array:
         """The state just after each release. `shares` has a row for each of `which` genotypes."""

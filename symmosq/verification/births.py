@@ -34,7 +34,7 @@ def births_match_the_matings(system: System, model: Model) -> Iterator[Check]:
         return
     random, errors = np.random.default_rng(0), []
     own = {
-        g: [model.states.index(s) for s in model.stages.get(g, [g])] for g in mosquitoes.genotypes
+        g: [model.states.index(s) for s in model.compartments.of(g)] for g in mosquitoes.genotypes
     }
     names = list(own)
     order = random.permutation(len(names))

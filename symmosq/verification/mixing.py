@@ -26,16 +26,14 @@ def well_mixed(model: Model) -> System:
     if model.space is None:
         return System(model)
     here = substitution(place_in(model))
-    equations = ByName({state: here(rate) for state, rate in model.equations.items()})
     mosquitoes = model.mosquitoes and replace(
         model.mosquitoes,
         birth=here(model.mosquitoes.birth),
         death={genotype: here(rate) for genotype, rate in model.mosquitoes.death.items()},
     )
     initial = ByName(dict(model.mean_initial))
-    return System(
-        replace(model, space=None, equations=equations, mosquitoes=mosquitoes, initial=initial)
-    )
+    dynamics = replace(model.dynamics.with_rates(here), mosquitoes=mosquitoes)
+    return System(replace(model, space=None, dynamics=dynamics, initial=initial))
 
 
 def advanced(system: System, state: Array, span: float, steps: int, start: float = 0) -> Array:

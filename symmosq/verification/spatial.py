@@ -57,6 +57,6 @@ def smallest_habitat_breaks_even(analysis: Analysis) -> Iterator[Check]:
     if length is not None and (wild or not model.mosquitoes):
         resident = state_of(wild) if wild and model.mosquitoes else np.ones(len(model.states))
         if model.mosquitoes:
-            genotypes = [model.stages.get(g, [g])[0] for g in model.mosquitoes.wild_type]
+            genotypes = [model.compartments.entry(g) for g in model.mosquitoes.wild_type]
             resident = resident * [state in genotypes for state in model.states]
         yield habitat_check(model, resident=resident, length=length)

@@ -10,6 +10,7 @@ from space_models import built_in
 import symmosq
 from symmosq.analysis.results import Case, Regimes
 from symmosq.expressions.named import ByName
+from symmosq.model.flows import flow
 from symmosq.numerics import rk4
 from symmosq.numerics.system import System
 from symmosq.verification import births, courses, spatial
@@ -150,9 +151,10 @@ def test_a_slip_in_the_equations_fails_against_the_matings(name):
     """Every other check would derive its closed form from the same slip, and pass."""
     model = symmosq.load(name)
     state = model.states[0]
-    slipped = {**model.equations, state: model.equations[state] + state / 10_000}
-    for equations, passes in ((model.equations, True), (slipped, False)):
-        system = System(replace(model, equations=ByName(equations)))
+    flows = model.dynamics.flows
+    slipped = (*flows, flow(None, state, state / 10_000, "birth"))
+    for used, passes in ((flows, True), (slipped, False)):
+        system = System(replace(model, dynamics=replace(model.dynamics, flows=used)))
         assert [check.passed for check in births.births_match_the_matings(system, model)] == [
             passes
         ]

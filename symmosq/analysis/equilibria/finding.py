@@ -141,7 +141,7 @@ def _assembled(
         point = {state: tidy(value, ranges.here) for state, value in point.items()}
     free = (*steady.solution.free, *solution.free)
     # A curve includes its ends, where a genotype is gone, but not where the infection is.
-    hosts = set(model.infection.infected) - set(model.staged) if model.infection else ()
+    hosts = set(model.infection.infected) - set(model.compartments.parts) if model.infection else ()
     signs = [
         (not_negative if mentions(value, free) and state not in hosts else positive)(value)
         for state, value in point.items()

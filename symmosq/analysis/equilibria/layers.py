@@ -14,8 +14,8 @@ from symmosq.algebra.ranges import POSITIVE, REAL, Interval, Ranges
 from symmosq.algebra.signs import settled
 from symmosq.algebra.tidying import tidy
 from symmosq.expressions.trees import fresh, mentions, size, substitute, substitution, symbols_of
-from symmosq.model.model import Model, elimination
-from symmosq.model.parts import PerState, Total, combination
+from symmosq.model.model import Model
+from symmosq.model.parts import PerState, Total, combination, solved_for_last
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Downstream:
     @property
     def reduced(self) -> PerState:
         """The equations without the state that each total fixes."""
-        solved = elimination(self.totals)
+        solved = solved_for_last(self.totals)
         put = substitution(solved)
         return {state: put(rate) for state, rate in self.equations.items() if state not in solved}
 
@@ -86,7 +86,7 @@ def layers_of(model: Model) -> Layers:
 def downstream(layers: Layers, genotypes: PerState, ranges: Ranges) -> Downstream:
     model = layers.model
     zeros = {g: value for g, value in genotypes.items() if value == 0}
-    absent = tuple(stage for g in zeros for stage in model.stages.get(g, ())[1:])
+    absent = tuple(stage for g in zeros for stage in model.compartments.of(g)[1:])
     emptied = substitution(zeros | dict.fromkeys(absent, sp.S.Zero), empty=True)
     present = ranges.with_positive(genotypes)
     aliases: dict[sp.Expr, sp.Symbol] = {}
@@ -127,7 +127,7 @@ def downstream(layers: Layers, genotypes: PerState, ranges: Ranges) -> Downstrea
 
 def _layered(total: Total, put: Callable[[sp.Basic], sp.Basic], model: Model) -> Total:
     whole = sp.expand(put(combination(total.weights)))
-    wholes = {stages[0]: genotype for genotype, stages in model.stages.items()}
+    wholes = {model.compartments.entry(genotype): genotype for genotype in model.stages}
     states = [s for state in total.weights if (s := wholes.get(state, state)) in symbols_of(whole)]
     shared = {s for other in model.totals if other is not total for s in other.weights}
     infected = model.infection.infected if model.infection else ()

@@ -90,10 +90,23 @@ def _whole(bracket: sp.Expr) -> sp.Expr:
     return sp.Add(*(term for term in sp.Add.make_args(bracket) if not is_negative(term)))
 
 
+def _origins(state: sp.Symbol, model: Model) -> dict[sp.Expr, sp.Symbol]:
+    """Each gain that is a move into `state`, with the state that it comes from."""
+    return {
+        term: origin
+        for each in model.flows
+        if (origin := each.origin_of(state)) and not each.reversible
+        for term in opened(each.change[state] * each.rate, partial(_is_room, model=model))
+    }
+
+
 def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) -> sp.Expr:
-    """A gain is new unless it is a share of what another infected state loses."""
+    """A gain is new unless it comes from another infected state.
+
+    A flow says where it comes from. A gain with no source may still be a share of a loss.
+    """
     assert model.infection
-    infected, own = model.infection.infected, terms[state]
+    infected, own, origins = model.infection.infected, terms[state], _origins(state, model)
 
     def is_multiple(term: sp.Expr, of: sp.Expr) -> bool:
         return not mentions(term / of, model.states)
@@ -125,6 +138,8 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
 
     def is_transfer(gain: sp.Expr) -> bool:
         """Those who leave at the rate σ and arrive at σ·(1 − N/K) are not new either."""
+        if gain in origins:
+            return origins[gain] in infected
         factors = sp.Mul.make_args(gain)
         uncrowded = sp.Mul(*(_whole(f) if _is_room(f, model) else f for f in factors))
         return is_share(gain, by_name=False) or is_share(uncrowded, by_name=True)

@@ -3,7 +3,6 @@
 import sympy as sp
 
 from symmosq.analysis.infection.incidence import opened
-from symmosq.expressions.text import is_negative
 from symmosq.expressions.trees import derivative, mentions, size, substitution, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.reading.file import is_sbml
@@ -44,19 +43,20 @@ def likely_infected(model: Model) -> list[sp.Symbol]:
 
 def _contacts(model: Model) -> tuple[set[sp.Symbol], set[sp.Symbol]]:
     """The states that are left, and entered, by one flow that needs two states to meet."""
-    terms = [(state, term) for state, rate in model.change.items() for term in opened(rate)]
     meetings = [
-        (state, term)
-        for state, term in terms
-        if len(symbols_of(sp.numer(term)).intersection(model.states)) > 1
+        each
+        for each in model.flows
+        if each.targets
+        and mentions(each.rate, each.sources)
+        and any(_counts_pairs(term, model) for term in opened(each.rate))
     ]
-    flows = [
-        (source, target)
-        for source, loss in meetings
-        for target, gain in meetings
-        if source != target and is_negative(loss) and gain == -loss and mentions(loss, [source])
-    ]
-    return {source for source, _ in flows}, {target for _, target in flows}
+    return {s for each in meetings for s in each.sources}, {
+        s for each in meetings for s in each.targets
+    }
+
+
+def _counts_pairs(term: sp.Expr, model: Model) -> bool:
+    return len(symbols_of(sp.numer(term)).intersection(model.states)) > 1
 
 
 def _largest_siphon(states: set[sp.Symbol], model: Model) -> set[sp.Symbol]:

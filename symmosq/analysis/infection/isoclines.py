@@ -29,7 +29,7 @@ def isoclines(found: Found, new: PerState, model: Model) -> Isoclines | None:
     if generation is None or generation.cycle is None or not (groups := sides(generation)):
         return None
     states, gains = generation.states, generation.new
-    hosts, vectors = groups[::-1] if mentions(states[0], model.staged) else groups
+    hosts, vectors = groups[::-1] if mentions(states[0], model.compartments.parts) else groups
     row = next((i for i in hosts if any(gains[i, j] != 0 for j in vectors)), None)
     prevalence = next((states[j] for j in hosts if any(gains[i, j] != 0 for i in vectors)), None)
     if row is None or prevalence is None:

@@ -2,6 +2,7 @@
 
 F holds the new infections and V all other changes, each linearised at a disease-free state. If
 F ≥ 0 and V is a non-singular M-matrix, the infected block F − V is stable exactly when R0 < 1.
+For a map, V is I − T, and the same holds if the transitions T are ≥ 0 too.
 """
 
 import math
@@ -43,7 +44,7 @@ def with_r0(found: Found, new: PerState, model: Model) -> Found:
         r0, cycle, measure = _spectral_radius(gains, losses, found.ranges, at)
     except ZeroDivisionError:  # somebody stays infectious for ever
         return found
-    is_threshold = _is_threshold(gains, losses, found)
+    is_threshold = _is_threshold(gains, losses, found, discrete=model.discrete)
     if not is_threshold and r0 is not None and not _is_the_radius(r0, gains, losses, found):
         r0 = cycle = measure = None
     generation = NextGeneration(
@@ -140,11 +141,12 @@ def _is_the_radius(r0: sp.Expr, gains: sp.Matrix, losses: sp.Matrix, found: Foun
     return radius is None or math.isclose(at.real(r0) or 0, radius, rel_tol=1e-6)
 
 
-def _is_threshold(gains: sp.Matrix, losses: sp.Matrix, found: Found) -> bool:
+def _is_threshold(gains: sp.Matrix, losses: sp.Matrix, found: Found, *, discrete: bool) -> bool:
     n, field = losses.rows, Field(losses)
     rows = rows_of(losses, field)
     minors = [field.product(determinant([r[:k] for r in rows[:k]], field)) for k in range(1, n + 1)]
     flows = [-losses[i, j] for i in range(n) for j in range(n) if i != j]
+    flows += [1 - losses[i, i] for i in range(n) if discrete]
     claims = {*(not_negative(factored(e)) for e in (*gains, *flows)), *map(positive, minors)}
     meant = found.below.aliases
     return all(

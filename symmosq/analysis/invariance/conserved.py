@@ -29,12 +29,17 @@ def conserved_shares(reduced: Reduction, model: Model) -> list[sp.Expr]:
 
 
 def conserved_in_equations(model: Model) -> list[sp.Expr]:
-    """Sums of states and of their logarithms, such as Volterra's, besides the totals."""
+    """Sums of states and of their logarithms, such as Volterra's, besides the totals.
+
+    The chain rule gives the change in a logarithm only in continuous time.
+    """
     states = [state for state in model.states if state not in model.eliminated]
     if model.mosquitoes or not states or len(states) > MOST_STATES:
         return []
     rates = [substitute(model.change[state], model.eliminated) for state in states]
-    moving = [(s, rate) for s, rate in zip(states, rates, strict=True) if rate != 0]
+    moving = [
+        (s, rate) for s, rate in zip(states, rates, strict=True) if rate != 0 and not model.discrete
+    ]
     terms = [*states, *(sp.log(state) for state, _ in moving)]
     changes = [*rates, *(rate / state for state, rate in moving)]
     found = []

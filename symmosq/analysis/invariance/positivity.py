@@ -22,26 +22,29 @@ def theorems(model: Model, growth: Growth | None, ranges: Ranges) -> Theorems:
 
 
 def _faces(model: Model, ranges: Ranges) -> PerState | None:
-    """A state cannot cross zero if its rate there is never negative (Nagumo's criterion)."""
+    """A state cannot cross zero if its rate there is never negative (Nagumo's criterion).
+
+    A map could jump across, so its next value must be non-negative everywhere.
+    """
     mosquitoes, faces = model.mosquitoes, {}
     if mosquitoes:
         if not _births_are_not_negative(mosquitoes, ranges):
             return None
         faces = dict(mosquitoes.inflow)
+    entries = {model.compartments.entry(genotype) for genotype in faces}
     for state, rate in model.equations.items():
-        if state not in faces and not any(state == stages[0] for stages in model.stages.values()):
-            faces[state] = substitution({state: sp.S.Zero}, empty=True)(rate)
-            if is_undefined(faces[state]) or not _points_inward(faces[state], state, model, ranges):
+        if state not in entries:
+            face = {} if model.discrete else {state: sp.S.Zero}
+            faces[state] = substitution(face, empty=True)(rate)
+            if is_undefined(faces[state]) or not _points_inward(faces[state], face, model, ranges):
                 return None
     return faces
 
 
-def _points_inward(rate: sp.Expr, state: sp.Symbol, model: Model, ranges: Ranges) -> bool:
+def _points_inward(rate: sp.Expr, face: PerState, model: Model, ranges: Ranges) -> bool:
     if all(ranges.evident_sign(term) in (0, 1) for term in sp.Add.make_args(rate)):
         return True
-    others = {
-        s: substitute(v, {state: sp.S.Zero}) for s, v in model.eliminated.items() if s != state
-    }
+    others = {s: substitute(v, face) for s, v in model.eliminated.items() if s not in face}
     given = sp.And(*map(not_negative, others.values()))
     return always(not_negative(substitute(rate, others)), ranges, given)
 
@@ -66,9 +69,11 @@ def _births_are_not_negative(mosquitoes: Mosquitoes, ranges: Ranges) -> bool:
 def _bound(model: Model, growth: Growth | None, ranges: Ranges) -> sp.Expr | None:
     """A level above which the total is proved to fall."""
     mosquitoes = model.mosquitoes
+    if model.discrete:
+        return None
     if mosquitoes is None:
         return _linear_bound(model, ranges)
-    if not mosquitoes.counted or mosquitoes.discrete or mosquitoes.release:
+    if not mosquitoes.counted or mosquitoes.release:
         return None
     rate = growth.per_head if growth else _fastest_growth(mosquitoes, ranges)
     if rate is None or mentions(rate, [TIME, *model.axes, *model.states, *mosquitoes.genotypes]):

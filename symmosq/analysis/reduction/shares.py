@@ -8,9 +8,11 @@ from symmosq.analysis.reduction.gamete_pool import shares_are_closed
 from symmosq.expressions.named import ByName
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.trees import mentions, substitute
-from symmosq.model.model import Model, writing_out
-from symmosq.model.parts import TIME, TOTAL, Total
-from symmosq.model.reading.infection import mosquito_equations
+from symmosq.model.compartments import Compartment, Compartments
+from symmosq.model.dynamics import Dynamics
+from symmosq.model.life_cycle import mosquito_flows
+from symmosq.model.model import Model
+from symmosq.model.parts import TIME, TOTAL, Total, VectorRates
 
 
 def has_varying_demography(model: Model) -> bool:
@@ -33,8 +35,10 @@ def in_shares(model: Model) -> Model:
         birth=sp.S.One,
         births=births,
         death=dict.fromkeys(births, sp.S.Zero),
+        transmission=VectorRates(),
     )
-    written_out = writing_out(mosquitoes, {})
+    compartments = Compartments({genotype: Compartment(genotype) for genotype in births})
+    flows = tuple(mosquito_flows(mosquitoes, compartments))
     start = {g: substitute(model.written_out(g), model.mean_initial) for g in births}
     total = sp.Add(*start.values())
     shares = {
@@ -43,11 +47,7 @@ def in_shares(model: Model) -> Model:
     }
     return replace(
         model,
-        mosquitoes=mosquitoes,
-        equations=ByName(
-            {g: written_out(r) for g, r in mosquito_equations(mosquitoes, None).items()}
-        ),
-        stages={},
+        dynamics=Dynamics(compartments, flows, mosquitoes, model.discrete),
         totals=(Total(dict.fromkeys(births, sp.S.One), sp.S.One),),
         infection=None,
         space=None,

@@ -86,7 +86,7 @@ def habitat(model: Model, found: Sequence[Found], ranges: Ranges) -> Case | None
     empty = next((each for each in found if not any(each.equilibrium.point.values())), None)
     if mosquitoes and mosquitoes.counted and len(mosquitoes.wild_type) == 1:
         (wild,) = mosquitoes.wild_type
-        diffusion = model.space.diffusion[model.stages.get(wild, [wild])[0]]
+        diffusion = model.space.diffusion[model.compartments.entry(wild)]
         rates = [(growth_when_rare(wild, mosquitoes, ranges), diffusion)]
     else:
         rates = _edge_rates(model, empty) if empty and not mosquitoes else []
@@ -109,7 +109,7 @@ def _common_diffusion(model: Model, ranges: Ranges) -> sp.Expr | None:
     """The one diffusion of the mosquitoes, or of all states, if nothing else moves them."""
     assert model.space
     genotypes = model.mosquitoes.genotypes if model.mosquitoes else model.states
-    states = [stage for g in genotypes for stage in model.stages.get(g, [g])]
+    states = model.compartments.of(*genotypes)
     first = model.space.diffusion[states[0]]
     alike = all(is_zero(model.space.diffusion[state] - first) for state in states)
     toward = model.space.toward

@@ -179,8 +179,11 @@ def position_on(line: PhaseLine, genotypes: PerState) -> sp.Expr:
 
 
 def is_conserved(quantity: sp.Expr, model: Model) -> bool:
-    gradient = jacobian([quantity], model.states)
-    change = sp.Add(*(g * model.change[s] for g, s in zip(gradient, model.states, strict=True)))
+    if model.discrete:
+        change = substitute(quantity, model.equations) - quantity
+    else:
+        gradient = zip(jacobian([quantity], model.states), model.states, strict=True)
+        change = sp.Add(*(slope * model.change[state] for slope, state in gradient))
     return is_zero(substitute(change, model.eliminated))
 
 

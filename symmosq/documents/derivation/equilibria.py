@@ -65,7 +65,7 @@ def _title(equilibrium: Equilibrium, model: Model) -> str:
     if model.mosquitoes is None or not any(equilibrium.point.values()):
         return equilibrium.name + ": endemic" * equilibrium.endemic
     genotypes = model.mosquitoes.genotypes
-    there = [g for g in genotypes if any(equilibrium.point[s] for s in model.stages.get(g, [g]))]
+    there = [g for g in genotypes if any(equilibrium.point[s] for s in model.compartments.of(g))]
     every = model.mosquitoes.table.genome.locus_of
     alleles = [a for a in every if any(a in genotypes[g].alleles for g in there)]
     names = "".join(map(str, listed(alleles))) + " alone" * (len(alleles) == 1)

@@ -150,5 +150,6 @@ def _stages(
         "susceptible:",
     )
     yield equations(
-        (next_or_rate(model, s), model.equations[s].xreplace(named)) for s in model.staged
+        (next_or_rate(model, s), model.equations[s].xreplace(named))
+        for s in model.compartments.parts
     )

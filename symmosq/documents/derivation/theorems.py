@@ -39,6 +39,8 @@ def _stays_non_negative(analysis: Analysis) -> Iterator[Block]:
     )
     crossing = (
         "The next generation consists of those births."
+        if model.discrete and mosquitoes
+        else "Where no state is negative, every next value is at least 0."
         if model.discrete
         else "Where a state is 0 and no other is negative, its rate is therefore at least 0, so no "
         "orbit crosses that face."
@@ -46,7 +48,8 @@ def _stays_non_negative(analysis: Analysis) -> Iterator[Block]:
     yield paragraph(
         Strong("Proof. "), births + crossing if mosquitoes else crossing.replace(" therefore", "")
     )
-    if 0 < len(others) <= MOST_FACES and is_readable(sp.Tuple(*others.values()), 200):
+    is_short = len(others) <= MOST_FACES and is_readable(sp.Tuple(*others.values()), 200)
+    if others and is_short and not model.discrete:
         yield paragraph(
             f"On their own faces, the {'other ' * bool(mosquitoes)}states change at the rates"
         )

@@ -21,7 +21,7 @@ def bifurcation_diagram(diagram: Diagram, ax: Axes, state: str | sp.Symbol | Non
     """Draw one state, or a genotype that is split into stages, against the parameter."""
     model = diagram.model
     shown = _telling_state(diagram) if state is None else _named(model, str(state))
-    parts = model.stages.get(shown, (shown,))
+    parts = model.compartments.of(shown)
     weights = np.array([each in parts for each in model.states], float)
     # Where branches coincide in this state, the stable one must be the one that is seen.
     looks: dict[bool, dict[str, Any]] = {
@@ -79,7 +79,7 @@ def _telling_state(diagram: Diagram) -> sp.Symbol:
     infected = model.infection.infected if model.infection else ()
     if sick := [i for i, state in enumerate(model.states) if state in infected and largest[i] > 0]:
         return model.states[
-            max(sick, key=lambda i: (model.states[i] not in model.staged, largest[i]))
+            max(sick, key=lambda i: (model.states[i] not in model.compartments.parts, largest[i]))
         ]
     at = np.concatenate([branch.at for branch in diagram.branches])
     apart = np.zeros(len(largest))

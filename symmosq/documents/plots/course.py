@@ -10,6 +10,7 @@ from symmosq.documents.plots import style
 from symmosq.errors import ModelError
 from symmosq.expressions.programs import array_function
 from symmosq.genetics.genome import MALE
+from symmosq.model.compartments import INFECTION
 from symmosq.model.model import Model
 from symmosq.numerics.run import Run
 
@@ -57,7 +58,7 @@ def _largest(run: Run) -> list[sp.Symbol]:
     genotypes = model.mosquitoes.genotypes if model.mosquitoes else {}
     wholes = [
         *genotypes,
-        *(s for s in model.states if s not in model.staged and s not in genotypes),
+        *(s for s in model.states if s not in model.compartments.parts and s not in genotypes),
     ]
     kept = sorted(wholes, key=lambda state: -run[state].max())[:MOST_LINES]
     return [state for state in wholes if state in kept]
@@ -68,8 +69,9 @@ def _dashes(model: Model, state: sp.Symbol) -> str:
     genotypes = model.mosquitoes.genotypes if model.mosquitoes else {}
     if state in genotypes:
         return "dashed" if genotypes[state].sex == MALE else "solid"
-    stages = next((each for each in model.stages.values() if state in each), None)
-    return STAGE_DASHES[stages.index(state)] if stages else "dashdot" if genotypes else "solid"
+    if infection := model.compartments[state].infection:
+        return STAGE_DASHES[INFECTION.index(infection)]
+    return "dashdot" if genotypes else "solid"
 
 
 def _finish(run: Run, ax: Axes, amount: str) -> None:

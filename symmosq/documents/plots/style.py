@@ -38,7 +38,7 @@ def new_axes(*, width: float = 6.4, height: float = 4.0) -> Axes:
 
 def colour(model: Model, state: sp.Symbol) -> str:
     """A genotype's colour depends on its alleles alone: not on its name, sex or stage."""
-    whole = next((g for g, stages in model.stages.items() if state in stages), state)
+    whole = model.compartments.whole(state)
     mosquitoes = model.mosquitoes
     genotypes = mosquitoes.genotypes if mosquitoes else {}
     kinds = (
@@ -46,7 +46,7 @@ def colour(model: Model, state: sp.Symbol) -> str:
     )
     if whole in genotypes:
         return COLOURS[kinds.index(genotypes[whole].loci) % len(COLOURS)]
-    others = [s for s in model.states if s not in genotypes and s not in model.staged]
+    others = [s for s in model.states if s not in genotypes and s not in model.compartments.parts]
     return COLOURS[(len(kinds) + others.index(state)) % len(COLOURS)]
 
 
@@ -85,7 +85,7 @@ def parameter_label(model: Model, name: str) -> str:
 
 
 def time_label(model: Model) -> str:
-    if model.time_unit == "generation":
+    if model.time_unit in ("generation", "step"):
         return model.time_unit
     return f"time ({plain(model.time_unit)})" if model.time_unit else "time"
 
@@ -93,11 +93,7 @@ def time_label(model: Model) -> str:
 def amount_label(model: Model, states: Iterable[sp.Symbol]) -> str:
     """What these states measure, as far as the model says."""
     mosquitoes, shown = model.mosquitoes, set(states)
-    own = (
-        {*mosquitoes.genotypes, *(s for g in model.stages.values() for s in g)}
-        if mosquitoes
-        else set()
-    )
+    own = {*model.mosquito_states, *model.stages}
     if mosquitoes and shown <= own:
         counted = "density of mosquitoes" if model.space else "number of mosquitoes"
         return counted if mosquitoes.counted else "share of mosquitoes"

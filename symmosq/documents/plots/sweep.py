@@ -62,7 +62,11 @@ def _default_column(result: Sweep) -> str:
     model = result.model
     if requested := [*result.columns][len(result.axes) + len(model.states) :]:
         return requested[0]
-    wholes = [str(state) for state in (*model.stages, *model.states) if state not in model.staged]
+    wholes = [
+        str(state)
+        for state in (*model.stages, *model.states)
+        if state not in model.compartments.parts
+    ]
     sound = ~result.failed
     return max(wholes, key=lambda name: np.ptp(result[name][sound]) if sound.any() else 0)
 

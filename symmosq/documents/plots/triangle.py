@@ -109,7 +109,7 @@ def _streamlines(flow: Callable[[Array], Array], ax: Axes) -> None:
 def _states(analysis: Analysis, corners: list[sp.Symbol], shares: Array) -> tuple[Array, list[int]]:
     """Healthy populations with these shares, as large as the start, and each corner's row."""
     model = analysis.model
-    rows = [model.states.index(model.stages.get(g, [g])[0]) for g in corners]
+    rows = [model.states.index(model.compartments.entry(g)) for g in corners]
     own = System(model).is_mosquito
     states = np.multiply.outer(np.where(own, 0, model.start), np.ones(shares.shape[1:]))
     states[rows] = shares * (model.start[own].sum() or 1)
@@ -118,7 +118,7 @@ def _states(analysis: Analysis, corners: list[sp.Symbol], shares: Array) -> tupl
 
 def _genotype_flow(analysis: Analysis, corners: list[sp.Symbol]) -> Callable[[Array], Array]:
     model = analysis.model
-    changes = [sp.Add(*(model.change[s] for s in model.stages.get(g, [g]))) for g in corners]
+    changes = [sp.Add(*(model.change[s] for s in model.compartments.of(g))) for g in corners]
     rates = array_function((TIME, X, Y, *model.states, *model.parameters), changes)
 
     def flow(shares: Array) -> Array:

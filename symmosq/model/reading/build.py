@@ -1,29 +1,123 @@
 """From the tables of a model file to a Model, one table at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
 import sympy as sp
 
 from symmosq.errors import Intractable, ModelError, located, shortened
 from symmosq.expressions.named import ByName
 from symmosq.expressions.syntax import read
+from symmosq.expressions.trees import substitute
 from symmosq.model.model import Model, Source
-from symmosq.model.parts import SIDES, TIME, TOTAL, PerState, Release, Space, Total
+from symmosq.model.parts import (
+    SIDES,
+    TIME,
+    TOTAL,
+    Parameter,
+    PerState,
+    Space,
+    Total,
+    combination,
+)
 from symmosq.model.reading import space, tables
-from symmosq.model.reading.dynamics import Dynamics, declare_states, read_dynamics
+from symmosq.model.reading.dynamics import declare_states, read_dynamics
+from symmosq.model.reading.flows import check_rates
+from symmosq.model.reading.infection import read_infection
 from symmosq.model.reading.layout import outline
-from symmosq.model.reading.parameters import read_parameters
+from symmosq.model.reading.parameters import Parameters, read_parameters, with_values
+from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.releases import keeps, read_releases
 from symmosq.model.reading.scope import Scope
 from symmosq.model.reading.simulation import read_simulation
 from symmosq.model.reading.start import check_settable, check_start, read_start, with_changes
-from symmosq.model.reading.totals import conserved_totals, read_totals
+from symmosq.model.reading.totals import constant_sums, read_totals
 
 
 def build(source: Source) -> Model:
+    with _explained(source):
+        reading = _read(source)
+    return reading(source)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What is kept of a file once it is read, so that new values need no second reading."""
+
+    draft: Model  # with the file's own start, and its declared totals alone
+    parameters: Mapping[str, Parameter]
+    keys: Keys
+    scope: Scope
+
+    def __call__(self, source: Source) -> Model:
+        """A fixed value is part of the formulas, so for a new one the tables are read again.
+
+        So they are for a value that a reader would refuse, which then says where and why.
+        """
+        with _explained(source):
+            parameters = with_values(self.parameters, source.changed, source.fixed)
+            if parameters.fixed == self.draft.fixed and (
+                scope := self.scope.at(parameters.free.values())
+            ):
+                return self._model(source, parameters, scope)
+        return build(source)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The tables are smaller than all of this, and suffice."""
+        return partial, (build,)
+
+    def _model(self, source: Source, parameters: Parameters, scope: Scope) -> Model:
+        draft, changes = self.draft, parameters.other_changes
+        check_settable(changes, source.fixed, self.keys, scope)
+        initial = with_changes(draft, changes, self.keys, scope)
+        model = replace(
+            draft,
+            source=source,
+            rebuild=self,
+            parameters=ByName(parameters.free),
+            initial=ByName(initial),
+            totals=draft.totals + self._conserved(initial),
+        )
+        check_start(model)
+        check_rates(model)
+        return model
+
+    def _conserved(self, initial: PerState) -> tuple[Total, ...]:
+        """The sums that releases keep too, each with its value at the start.
+
+        A state that only releases set, such as a rate that changes on some day, is a total too: an
+        analysis leaves releases out, and so holds it at its start.
+        """
+        totals = (
+            Total(weights, substitute(combination(weights), initial), declared=False)
+            for weights in self._constant_sums
+        )
+        jumps = [release.after for release in self.draft.releases]
+        return tuple(
+            total
+            for total in totals
+            if len(total.weights) == 1 or all(keeps(after, total) for after in jumps)
+        )
+
+    @cached_property
+    def _constant_sums(self) -> list[PerState]:
+        """Among the states that are no mosquitoes, in no total, and topped up by no release."""
+        draft = self.draft
+        apart = {state for release in draft.releases for state in release.add}
+        apart |= {state for total in draft.totals for state in total.weights}
+        apart |= draft.mosquito_states
+        closed = {state: net for state, net in draft.change.items() if state not in apart}
+        return [] if draft.space else constant_sums(closed)
+
+
+@contextmanager
+def _explained(source: Source) -> Iterator[None]:
     with located(source.name, ", "):
         try:
-            return _build(source)
+            yield
         except (Intractable, RecursionError):
             raise ModelError(
                 "a formula or a table is too large to work with. Simplify it."
@@ -34,49 +128,49 @@ def build(source: Source) -> Model:
             ) from None
 
 
-def _build(source: Source) -> Model:
+def _read(source: Source) -> Reading:
     file = outline(source.tables)
     axes = tuple(axis for axis in SIDES if axis.name in file.get("space", {}))
     scope = _first_names(file, axes)
-    parameters = read_parameters(file.get("parameters", {}), source.changed, source.fixed)
+    given, derived = read_parameters(file.get("parameters", {}))
+    parameters = with_values(given, source.changed, source.fixed)
     scope.declare_parameters(parameters.free.values(), parameters.fixed.values())
     keys = declare_states(file, scope)
-    defined = scope.define(
-        {"[parameters]": parameters.derived, "[definitions]": file.get("definitions", {})}
-    )
-    dynamics = read_dynamics(file, keys, scope)
+    defined = scope.define({"[parameters]": derived, "[definitions]": file.get("definitions", {})})
+    dynamics, keys = read_dynamics(file, keys, scope)
+    with located("[infection]", " "):
+        infection = (
+            read_infection(file["infection"], dynamics, keys, scope)
+            if "infection" in file
+            else None
+        )
     totals = read_totals(file.get("totals", {}), dynamics, scope)
-    initial = read_start(file.get("initial", {}), dynamics, axes, scope)
-    check_settable(parameters.other_changes, source.fixed, dynamics.keys, scope)
-    initial = with_changes(initial, parameters.other_changes, totals, dynamics, axes, scope)
-    releases = read_releases(file.get("release", []), totals, dynamics, axes, scope)
-    if not axes:
-        totals += _conserved(dynamics, totals, initial, releases)
+    initial = read_start(file.get("initial", {}), dynamics, keys, axes, scope)
+    releases = read_releases(file.get("release", []), totals, dynamics, keys, axes, scope)
     with located("[simulation]", " "):
         simulation = read_simulation(
             file.get("simulation", {}), spatial=bool(axes), discrete=dynamics.discrete
         )
-    model = Model(
+    step = "generation" if dynamics.mosquitoes else "step"
+    draft = Model(
         source=source,
+        rebuild=build,
         title=tables.prose(file, "title", source.name),
         about=tables.prose(file, "about"),
-        time_unit=tables.prose(file, "time_unit", "generation" if dynamics.discrete else ""),
+        time_unit=tables.prose(file, "time_unit", step if dynamics.discrete else ""),
         parameters=ByName(parameters.free),
         fixed=ByName(parameters.fixed),
         definitions={symbol: scope.meanings[symbol.name] for symbol in defined},
-        equations=ByName(dynamics.equations),
-        stages=dynamics.stages,
+        dynamics=dynamics,
         totals=totals,
-        mosquitoes=dynamics.mosquitoes,
-        infection=dynamics.infection,
-        space=_space(file["space"], dynamics, totals, scope) if axes else None,
+        infection=infection,
+        space=_space(file["space"], dynamics.states, totals, keys, scope) if axes else None,
         initial=ByName(initial),
         releases=releases,
         simulation=simulation,
         claims=_claims(file.get("claims", {})),
     )
-    check_start(model)
-    return model
+    return Reading(draft, given, keys, scope)
 
 
 def _first_names(file: tables.Table, axes: Sequence[sp.Symbol]) -> Scope:
@@ -89,29 +183,15 @@ def _first_names(file: tables.Table, axes: Sequence[sp.Symbol]) -> Scope:
     return scope
 
 
-def _conserved(
-    dynamics: Dynamics, totals: Sequence[Total], initial: PerState, releases: Sequence[Release]
-) -> tuple[Total, ...]:
-    """The totals found among the states of [equations] that releases keep.
-
-    A state that only releases set, such as a rate that changes on some day, is a total too: an
-    analysis leaves releases out, and so holds it at its start.
-    """
-    stages = (stage for each in dynamics.stages.values() for stage in each)
-    topped_up = (state for release in releases for state in release.add)
-    written = set(dynamics.keys.others.values()).difference(stages, topped_up)
-    closed = {state: rate for state, rate in dynamics.equations.items() if state in written}
-    return tuple(
-        total
-        for total in conserved_totals(closed, totals, initial)
-        if len(total.weights) == 1 or all(keeps(release.after, total) for release in releases)
-    )
-
-
-def _space(table: tables.Table, dynamics: Dynamics, totals: Sequence[Total], scope: Scope) -> Space:
+def _space(
+    table: tables.Table,
+    states: tuple[sp.Symbol, ...],
+    totals: Sequence[Total],
+    keys: Keys,
+    scope: Scope,
+) -> Space:
     with located("[space]", " "):
-        states = tuple(dynamics.equations)
-        domain = space.read_space(table, states, dynamics.stages, dynamics.keys, scope)
+        domain = space.read_space(table, states, keys, scope)
     for total in totals:
         space.check_total_survives_movement(domain, total)
     return domain

@@ -1,7 +1,8 @@
-"""The states of a model and their equations, from [genetics], [equations] and [infection]."""
+"""The states and their flows, from [genetics], [infection], [equations], [[flow]] and [next]."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
@@ -9,34 +10,18 @@ from symmosq import limits
 from symmosq.errors import ModelError, located, shortened
 from symmosq.expressions.empty import cancelled
 from symmosq.expressions.trees import is_undefined
-from symmosq.model.model import writing_out
-from symmosq.model.parts import Infection, Mosquitoes, PerState, Stages
+from symmosq.model.compartments import Compartment, Compartments
+from symmosq.model.dynamics import Dynamics
+from symmosq.model.flows import terms_as_flows
+from symmosq.model.life_cycle import mosquito_flows
+from symmosq.model.parts import Mosquitoes
 from symmosq.model.reading import infection, population, tables
+from symmosq.model.reading.flows import declare_new_states, read_flows
 from symmosq.model.reading.genome import read_genome, read_states, with_recombination
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope
 
-_DERIVATIVE = re.compile(r"d\s*(\w+)\s*/\s*dt|(\w+)['’′]")
-
-
-@dataclass(frozen=True)
-class Dynamics:
-    equations: PerState
-    mosquitoes: Mosquitoes | None
-    stages: Stages
-    infection: Infection | None
-    keys: Keys
-
-    @property
-    def discrete(self) -> bool:
-        return self.mosquitoes is not None and self.mosquitoes.discrete
-
-    @property
-    def shares(self) -> PerState:
-        """The states that are frequencies, each with the weight 1."""
-        mosquitoes = self.mosquitoes
-        genotypes = mosquitoes.genotypes if mosquitoes and not mosquitoes.counted else {}
-        return {state: sp.S.One for g in genotypes for state in self.stages.get(g, (g,))}
+_DECORATED = re.compile(r"d\s*(\w+)\s*/\s*dt|(\w+)['’′]|(\w+?)_?\s*[({\[]\s*[tn]\s*\+\s*1\s*[)}\]]")
 
 
 def declare_states(file: tables.Table, scope: Scope) -> Keys:
@@ -51,45 +36,50 @@ def declare_states(file: tables.Table, scope: Scope) -> Keys:
             whole = scope.declare(name, "a genotype")
             for stage in infection.stages_of(whole) if _is_split(file) else ():
                 scope.declare(stage.name, f"a stage of {name}")
-    if len(file.get("equations", {})) > limits.STATES:
-        raise ModelError(
-            f"[equations]: there are more than the limit of {limits.STATES:,}. Use fewer states."
-        )
-    for written in file.get("equations", {}):
-        with located(f"[equations] {shortened(written)}"):
-            if rate := _DERIVATIVE.fullmatch(written):
-                raise ModelError(f'name the state alone, as in {rate[1] or rate[2]} = "...".')
+    heading, formulas = _formulas(file)
+    for written in formulas:
+        with located(f"{heading} {shortened(written)}"):
+            if found := _DECORATED.fullmatch(written):
+                name = next(filter(None, found.groups()))
+                raise ModelError(f'name the state alone, as in {name} = "...".')
             state = scope.declare(tables.name(written), "a state")
         others[state.name] = state
+    others = declare_new_states(file, Keys(genome, genotypes, others), scope)
+    if len(others) > limits.STATES:
+        place = heading if len(formulas) > limits.STATES else "[[flow]]"
+        raise ModelError(
+            f"{place}: there are more than the limit of {limits.STATES:,}. Use fewer states."
+        )
     return Keys(genome, genotypes, others)
 
 
-def read_dynamics(file: tables.Table, keys: Keys, scope: Scope) -> Dynamics:
-    transmission, disease = None, None
-    if "infection" in file:
-        with located("[infection]", " "):
-            if _is_split(file):
-                scope.replace(infection.immune_stages(file["infection"], keys, scope))
-            transmission = infection.read_transmission(file["infection"], keys, scope)
-    stages = transmission.stages if transmission else {}
+def read_dynamics(file: tables.Table, keys: Keys, scope: Scope) -> tuple[Dynamics, Keys]:
+    """With the keys that name its states, now that it is known which genotypes are split."""
     mosquitoes = _mosquitoes(file, keys, scope)
-    rates = dict(infection.mosquito_equations(mosquitoes, transmission)) if mosquitoes else {}
-    for state, value in zip(keys.others.values(), file.get("equations", {}).values(), strict=True):
-        with located(f"[equations] {state}"):
-            rates[state] = cancelled(
-                scope.expression(value), keys.others.values(), scope.may_be_negative
-            )
-    in_states = writing_out(mosquitoes, stages)
-    equations = {state: in_states(rate) for state, rate in rates.items()}
-    if any(map(is_undefined, equations.values())):
+    own = infection.compartments_of(mosquitoes) if mosquitoes else {}
+    compartments = Compartments(own | dict.fromkeys(keys.others.values(), Compartment()))
+    flows = mosquito_flows(mosquitoes, compartments) if mosquitoes else []
+
+    def read_rate(value: Any) -> sp.Expr:
+        return cancelled(scope.expression(value), keys.others.values(), scope.may_be_negative)
+
+    heading, formulas = _formulas(file)
+    for state, value in zip(keys.others.values(), formulas.values(), strict=False):
+        with located(f"{heading} {state}"):
+            change = read_rate(value) - state if "next" in file else read_rate(value)
+        flows += terms_as_flows(state, change)
+    flows += read_flows(file, keys, read_rate, scope)
+    discrete = mosquitoes.discrete if mosquitoes else "next" in file
+    dynamics = Dynamics(compartments, tuple(flows), mosquitoes, discrete)
+    if any(map(is_undefined, dynamics.equations.values())):
         raise ZeroDivisionError
-    parts = {stage.name: stage for each in stages.values() for stage in each}
-    keys = replace(keys, others=parts | dict(keys.others), split=_is_split(file))
-    if transmission:
-        with located("[infection]", " "):
-            disease = infection.read_infection(file["infection"], transmission, keys, scope)
-        disease = replace(disease, new={s: in_states(v) for s, v in disease.new.items()})
-    return Dynamics(equations, mosquitoes, stages, disease, keys)
+    others = {state.name: state for state in compartments.parts} | dict(keys.others)
+    return dynamics, replace(keys, others=others, split=_is_split(file), compartments=compartments)
+
+
+def _formulas(file: tables.Table) -> tuple[str, tables.Table]:
+    name = "next" if "next" in file else "equations"
+    return f"[{name}]", file.get(name, {})
 
 
 def _is_split(file: tables.Table) -> bool:
@@ -97,14 +87,19 @@ def _is_split(file: tables.Table) -> bool:
 
 
 def _mosquitoes(file: tables.Table, keys: Keys, scope: Scope) -> Mosquitoes | None:
+    with located("[infection]", " "):
+        if _is_split(file):
+            scope.replace(infection.immune_stages(file["infection"], keys, scope))
+        transmission = infection.read_transmission(file.get("infection", {}), keys, scope)
     if keys.genome is None:
         return None
     with located("[genetics]", " "):
         genome = with_recombination(keys.genome, file["genetics"], scope)
     found = population.read_mosquitoes(file["genetics"], file["population"], genome, keys, scope)
-    for table in ("equations", "infection", "space") if found.discrete else ():
-        if table in file:
+    for name in ("equations", "flow", "infection", "space") if found.discrete else ():
+        if name in file:
             raise ModelError(
-                f'[{table}]: this needs continuous time. Set generations = "overlapping".'
+                f"{tables.heading(name)}: this needs continuous time. "
+                'Set generations = "overlapping".'
             )
-    return found
+    return replace(found, transmission=transmission)

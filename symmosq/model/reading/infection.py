@@ -1,33 +1,20 @@
 """[infection]: which states carry it, and the stages that it splits mosquitoes into."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import sympy as sp
 
 from symmosq.errors import ModelError, located, unknown
 from symmosq.genetics.genome import MALE, Genotype
-from symmosq.model.parts import Infection, Mosquitoes, PerState, Stages
+from symmosq.model.compartments import INFECTION, SUSCEPTIBLE, Compartment
+from symmosq.model.dynamics import Dynamics
+from symmosq.model.parts import Infection, Mosquitoes, PerState, VectorRates
 from symmosq.model.reading import tables
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope
 
 KEYS = ("infected", "new", "force", "incubation", "emergence")
-STAGES = ("s", "e", "i")
 HOW_TO_MARK = "Name the infected states with --infected, in load() or under [infection]."
-
-
-@dataclass(frozen=True)
-class Transmission:
-    """The rates for each genotype that can be infected."""
-
-    force: PerState
-    incubation: PerState
-    emergence: sp.Expr | None
-
-    @property
-    def stages(self) -> Stages:
-        return {genotype: stages_of(genotype) for genotype in self.force}
 
 
 def with_infected(file: tables.Table, infected: str | Iterable[str]) -> tables.Table:
@@ -41,7 +28,19 @@ def with_infected(file: tables.Table, infected: str | Iterable[str]) -> tables.T
 
 
 def stages_of(genotype: sp.Symbol) -> tuple[sp.Symbol, ...]:
-    return tuple(sp.Symbol(f"{genotype}_{stage}") for stage in STAGES)
+    return tuple(sp.Symbol(f"{genotype}_{stage}") for stage in INFECTION)
+
+
+def compartments_of(mosquitoes: Mosquitoes) -> dict[sp.Symbol, Compartment]:
+    """One for each genotype, or three if it can be infected."""
+    found = {}
+    for genotype in mosquitoes.genotypes:
+        if genotype in mosquitoes.transmission.force:
+            for state, infection in zip(stages_of(genotype), INFECTION, strict=True):
+                found[state] = Compartment(genotype, infection=infection)
+        else:
+            found[genotype] = Compartment(genotype)
+    return found
 
 
 def immune_stages(table: tables.Table, keys: Keys, scope: Scope) -> PerState:
@@ -55,7 +54,7 @@ def immune_stages(table: tables.Table, keys: Keys, scope: Scope) -> PerState:
     }
 
 
-def read_transmission(table: tables.Table, keys: Keys, scope: Scope) -> Transmission:
+def read_transmission(table: tables.Table, keys: Keys, scope: Scope) -> VectorRates:
     """Call it once the `immune_stages` have their meaning."""
     for key in ("force", "incubation", "emergence"):
         if key in table and not keys.genotypes:
@@ -70,7 +69,7 @@ def read_transmission(table: tables.Table, keys: Keys, scope: Scope) -> Transmis
         raise ModelError(f"incubation: {missing[0]} can be infected but has no rate. Give it one.")
     with located("emergence"):
         emergence = scope.rate(table["emergence"]) if "emergence" in table else None
-    return Transmission(
+    return VectorRates(
         {name: forces[genotype] for name, genotype in bitten.items()},
         {name: incubations[genotype] for name, genotype in bitten.items()},
         emergence,
@@ -86,9 +85,7 @@ def _forces(table: tables.Table, keys: Keys, scope: Scope) -> dict[Genotype, sp.
     return {genotype: force for genotype, force in given.items() if force != 0}
 
 
-def read_infection(
-    table: tables.Table, transmission: Transmission, keys: Keys, scope: Scope
-) -> Infection:
+def read_infection(table: tables.Table, dynamics: Dynamics, keys: Keys, scope: Scope) -> Infection:
     def state(name: str) -> sp.Symbol:
         if found := keys.state(name):
             return found
@@ -98,9 +95,9 @@ def read_infection(
         listed = (
             [state(name) for name in tables.words(table["infected"])] if "infected" in table else []
         )
-    new: dict[sp.Symbol, sp.Expr] = {}
-    for genotype, (susceptible, exposed, infectious) in transmission.stages.items():
-        new |= {exposed: transmission.force[genotype] * susceptible, infectious: sp.S.Zero}
+    carriers = dynamics.compartments.parts
+    new = {s: sp.S.Zero for s in carriers if dynamics.compartments[s].infection != SUSCEPTIBLE}
+    new |= {each.targets[0]: each.rate for each in dynamics.flows if each.kind == "infection"}
     infected = tuple(dict.fromkeys([*new, *listed]))
     if not infected:
         raise ModelError('infected: no state carries infection. List them: infected = ["E", "I"].')
@@ -113,22 +110,4 @@ def read_infection(
                 if state(name) not in infected:
                     raise ModelError("this state is not infected. Add it to infected.")
                 new[state(name)] = scope.expression(inflow)
-    return Infection(infected, new)
-
-
-def mosquito_equations(mosquitoes: Mosquitoes, transmission: Transmission | None) -> PerState:
-    """The equation of every genotype, or of its three stages. All are born susceptible."""
-    equations = {}
-    for genotype, inflow in mosquitoes.inflow.items():
-        loss = mosquitoes.turnover[genotype]
-        if transmission is None or genotype not in transmission.force:
-            equations[genotype] = inflow if mosquitoes.discrete else inflow - loss * genotype
-            continue
-        s, e, i = stages_of(genotype)
-        force, incubation = transmission.force[genotype], transmission.incubation[genotype]
-        gross = mosquitoes.birth if transmission.emergence is None else transmission.emergence
-        excess = (gross - mosquitoes.birth) * mosquitoes.recruits[genotype]
-        equations[s] = inflow + excess - force * s - loss * s - excess * s / genotype
-        equations[e] = force * s - incubation * e - loss * e - excess * e / genotype
-        equations[i] = incubation * e - loss * i - excess * i / genotype
-    return equations
+    return Infection(infected, {s: dynamics.written_out(rate) for s, rate in new.items()})

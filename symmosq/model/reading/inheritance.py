@@ -88,7 +88,7 @@ def _check_donors(parent: Genotype, bias: meiosis.Bias, genome: Genome, scope: S
     for locus in bias.keys() & genome.linked:
         if len(set(copies := parent.loci[locus])) == 2:
             donor = max(copies, key=genome.loci[locus].alleles.index)
-            if scope.here.sign(2 * bias[locus].get(donor, sp.S.Zero) - 1) == -1:
+            if scope.is_negative(2 * bias[locus].get(donor, sp.S.Zero) - 1):
                 raise ModelError(
                     f"{genome.label(parent)} passes on {donor} to under half of its gametes. At a "
                     "linked locus only the allele listed first is cut: reorder the alleles."

@@ -8,7 +8,7 @@ from symmosq.model.reading.scope import constant
 
 FORMAT = 1
 HEADING = ("format", "title", "about", "time_unit")
-FREE_TABLES = ("parameters", "definitions", "equations", "totals", "initial", "claims")
+FREE_TABLES = ("parameters", "definitions", "equations", "next", "totals", "initial", "claims")
 KEYED_TABLES: dict[str, Collection[str]] = {
     "genetics": inheritance.KEYS,
     "population": population.KEYS,
@@ -16,7 +16,7 @@ KEYED_TABLES: dict[str, Collection[str]] = {
     "space": space.KEYS,
     "simulation": simulation.KEYS,
 }
-KEYS = (*HEADING, *FREE_TABLES, *KEYED_TABLES, "release")
+KEYS = (*HEADING, *FREE_TABLES, *KEYED_TABLES, "flow", "release")
 
 
 def outline(given: tables.Table) -> tables.Table:
@@ -36,14 +36,28 @@ def outline(given: tables.Table) -> tables.Table:
             elif name != "claims":  # a name there is no slip, if the heading has its own
                 slips = [key for key in ("title", "time_unit") if key in table and key not in file]
                 _check_places(slips)
-    if ("genetics" in file) != ("population" in file) or not (
-        "genetics" in file or file.get("equations")
-    ):
-        raise ModelError(
-            "top level: a model needs [genetics] with [population], or [equations], or both. "
-            "Add what is missing."
-        )
+    _check_kind(file)
     return file
+
+
+def _check_kind(file: tables.Table) -> None:
+    for name in ("equations", "flow", "genetics", "space") if "next" in file else ():
+        if name in file:
+            remedy = (
+                'Remove it, and set generations = "discrete".'
+                if name == "genetics"
+                else f"Remove one: {tables.heading(name)} is for continuous time."
+            )
+            raise ModelError(
+                f"[next]: a map gives every state one step later, so it cannot stand beside "
+                f"{tables.heading(name)}. {remedy}"
+            )
+    has_states = "genetics" in file or any(file.get(name) for name in ("equations", "flow", "next"))
+    if ("genetics" in file) != ("population" in file) or not has_states:
+        raise ModelError(
+            "top level: a model needs [genetics] with [population], or [equations], [[flow]] or "
+            "[next]. Add what is missing."
+        )
 
 
 def _keyed(

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
@@ -32,36 +32,42 @@ _LONGEST_LATEX = 200
 class Parameters:
     free: Mapping[sp.Symbol, Parameter]
     fixed: Mapping[sp.Symbol, Parameter]
-    derived: tables.Table
     other_changes: tables.Table  # what was set, and is no parameter
 
 
-def read_parameters(
-    table: tables.Table, changes: tables.Table, fixed: Collection[str]
-) -> Parameters:
-    entries: dict[str, Any] = {}
+def read_parameters(table: tables.Table) -> tuple[dict[str, Parameter], tables.Table]:
+    """The parameters, and the entries that are really definitions."""
+    parameters: dict[str, Parameter] = {}
     derived: dict[str, Any] = {}
     for written, entry in table.items():
         with located(f"[parameters] {shortened(written)}"):
-            if (name := tables.name(written)) in entries or name in derived:
+            if (name := tables.name(written)) in parameters or name in derived:
                 raise ModelError("it is given twice. Remove one.")
-            (derived if is_derived(entry) else entries)[name] = entry
+            if is_derived(entry):
+                derived[name] = entry
+            else:
+                parameters[name] = _parameter(name, _as_table(entry))
+    return parameters, derived
+
+
+def with_values(
+    parameters: Mapping[str, Parameter], changes: tables.Table, fixed: Collection[str]
+) -> Parameters:
+    """The parameters as `set` and `fix` leave them."""
 
     def key(written: str) -> str:  # lambda_ is how Python must spell lambda
         name = plain(written)
-        return resolve(name, entries) or resolve(name.removesuffix("_"), entries) or written
+        return resolve(name, parameters) or resolve(name.removesuffix("_"), parameters) or written
 
     changed = {key(name): tables.as_data(value) for name, value in changes.items()}
-    numbers = {key(name) for name in fixed}
-    every = {}
-    for name, entry in entries.items():
+    every = dict(parameters)
+    for name in [name for name in parameters if name in changed]:
         with located(f"[parameters] {name}"):
-            new = {"value": changed.pop(name)} if name in changed else {}
-            every[sp.Symbol(name)] = _parameter(name, {**_as_table(entry), **new})
+            every[name] = _in_range(replace(every[name], value=constant(changed.pop(name))))
+    numbers = {key(name) for name in fixed}
     return Parameters(
-        free={symbol: each for symbol, each in every.items() if symbol.name not in numbers},
-        fixed={symbol: each for symbol, each in every.items() if symbol.name in numbers},
-        derived=derived,
+        free={each.symbol: each for name, each in every.items() if name not in numbers},
+        fixed={each.symbol: each for name, each in every.items() if name in numbers},
         other_changes=changed,
     )
 
@@ -83,12 +89,6 @@ def _parameter(name: str, table: tables.Table) -> Parameter:
     value = constant(table["value"])
     if low >= high:
         raise ModelError(f"min = {text(low)} is not below max = {text(high)}. Widen the range.")
-    if not low <= value <= high:
-        key, side, limit = ("min", "below", low) if value < low else ("max", "above", high)
-        raise ModelError(
-            f"the value {text(value)} is out of range: it is {side} {key} = {text(limit)}. "
-            f"Change the value, or give the parameter another {key}."
-        )
     about, unit = (tables.prose(table, key) for key in ("about", "unit"))
     with located("latex"):
         latex = _symbol_only(tables.string(table.get("latex", "")))
@@ -100,7 +100,18 @@ def _parameter(name: str, table: tables.Table) -> Parameter:
             stacklevel=2,
         )
         latex = ""
-    return Parameter(sp.Symbol(name), value, low, high, about, unit, latex)
+    return _in_range(Parameter(sp.Symbol(name), value, low, high, about, unit, latex))
+
+
+def _in_range(parameter: Parameter) -> Parameter:
+    low, value, high = parameter.min, parameter.value, parameter.max
+    if not low <= value <= high:
+        key, side, limit = ("min", "below", low) if value < low else ("max", "above", high)
+        raise ModelError(
+            f"the value {text(value)} is out of range: it is {side} {key} = {text(limit)}. "
+            f"Change the value, or give the parameter another {key}."
+        )
+    return parameter
 
 
 def _bound(table: tables.Table, key: str, default: sp.Expr) -> sp.Expr:

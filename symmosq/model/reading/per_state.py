@@ -1,7 +1,7 @@
 """Values given for each state: one for all, or a table keyed by state or by genotype."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -12,7 +12,7 @@ from symmosq.expressions.spelling import plain
 from symmosq.expressions.syntax import is_name
 from symmosq.genetics.genome import FEMALE, MALE, Genome, Genotype
 from symmosq.genetics.patterns import Rule, matching, ruling
-from symmosq.model.parts import Stages
+from symmosq.model.compartments import Compartments
 from symmosq.model.reading import tables
 
 Value = TypeVar("Value")
@@ -26,6 +26,7 @@ class Keys:
     genotypes: Mapping[str, Genotype]
     others: Mapping[str, sp.Symbol]  # states that are not whole genotypes
     split: bool = False  # whether infection splits genotypes into stages
+    compartments: Compartments = field(default_factory=lambda: Compartments({}))
 
     def knows(self, key: str) -> bool:
         """Whether `key` is a state's name, or else is meant as a pattern."""
@@ -70,19 +71,14 @@ class Keys:
             found[genotype] = default if value is None else value
         return {genotype: value for genotype, value in found.items() if value is not None}
 
-    def by_state(
-        self,
-        entry: Any,
-        read: Callable[[Any], Value],
-        stages: Stages,
-    ) -> dict[sp.Symbol, Value]:
+    def by_state(self, entry: Any, read: Callable[[Any], Value]) -> dict[sp.Symbol, Value]:
         """The value for each state that `entry` gives one. Stages follow their genotype."""
         table, default = _with_default(entry, read)
         found = {} if default is None else dict.fromkeys(self.others.values(), default)
         given = self.by_genotype({k: v for k, v in table.items() if not self.state(k)}, read)
         for name, genotype in self.genotypes.items():
             if (value := given.get(genotype, default)) is not None:
-                found |= dict.fromkeys(stages.get(sp.Symbol(name), [sp.Symbol(name)]), value)
+                found |= dict.fromkeys(self.compartments.of(sp.Symbol(name)), value)
         for key, written in table.items():
             if state := self.state(key):
                 with located(key):
@@ -90,16 +86,13 @@ class Keys:
         return found
 
     def amounts(
-        self,
-        table: tables.Table,
-        read: Callable[[Any], sp.Expr],
-        stages: Stages,
+        self, table: tables.Table, read: Callable[[Any], sp.Expr]
     ) -> dict[sp.Symbol, sp.Expr]:
         """Amounts by state. A genotype is susceptible, and half of each sex unless one is named."""
         found: dict[sp.Symbol, sp.Expr] = {}
         for key, value in table.items():
             with located(shortened(key) if is_name(key) else f'"{shortened(key)}"'):
-                amount, states = read(value), self._recipients(key, stages)
+                amount, states = read(value), self._recipients(key)
                 for state in states:
                     if state in found:
                         raise ModelError(f"{state} is given twice. Remove one.")
@@ -116,12 +109,16 @@ class Keys:
                 return frozenset(self.genotypes[name] for name in names if name)
         return frozenset()
 
+    def wholes(self, genotypes: Collection[Genotype]) -> list[sp.Symbol]:
+        """Their names, in the order of the states."""
+        return [sp.Symbol(name) for name, each in self.genotypes.items() if each in genotypes]
+
     def _is_pattern(self, key: str) -> bool:
         key = plain(key).strip()
         words = (*self.genome.locus_of, FEMALE, MALE) if self.genome else ()
         return bool(words) and (key in words or not is_name(key))
 
-    def _recipients(self, key: str, stages: Stages) -> list[sp.Symbol]:
+    def _recipients(self, key: str) -> list[sp.Symbol]:
         if state := self.state(key):
             return [state]
         matched = self.matching(key)
@@ -130,8 +127,7 @@ class Keys:
                 f"'{key}' matches several genotypes. Name both copies at every locus, and the "
                 "phase of linked loci, as in a|A b|B."
             )
-        wholes = [sp.Symbol(name) for name, g in self.genotypes.items() if g in matched]
-        return [stages.get(whole, (whole,))[0] for whole in wholes]
+        return [self.compartments.entry(whole) for whole in self.wholes(matched)]
 
 
 def _with_default(entry: Any, read: Callable[[Any], Value]) -> tuple[tables.Table, Value | None]:

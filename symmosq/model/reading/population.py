@@ -41,7 +41,7 @@ def read_mosquitoes(
             death = _death(population, keys, scope, counted=counted, discrete=discrete)
         with tables.under("release"):
             read = scope.share if discrete and not counted else scope.rate
-            release = keys.amounts(tables.mapping(population.get("release", {})), read, {})
+            release = keys.amounts(tables.mapping(population.get("release", {})), read)
             if stray := release.keys() - states.values():
                 raise ModelError(f"{stray.pop()}: only genotypes can be released at a steady rate.")
             if discrete and not counted:

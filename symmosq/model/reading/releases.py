@@ -11,10 +11,10 @@ from symmosq.errors import ModelError, located
 from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import substitute
-from symmosq.model.model import elimination
-from symmosq.model.parts import PerState, Release, Total, combination
+from symmosq.model.dynamics import Dynamics
+from symmosq.model.parts import PerState, Release, Total, combination, solved_for_last
 from symmosq.model.reading import tables
-from symmosq.model.reading.dynamics import Dynamics
+from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope, count
 
 KEYS = ("time", "add", "set", "every", "times")
@@ -24,6 +24,7 @@ def read_releases(
     entries: Any,
     totals: Sequence[Total],
     dynamics: Dynamics,
+    keys: Keys,
     axes: Sequence[sp.Symbol],
     scope: Scope,
 ) -> tuple[Release, ...]:
@@ -34,7 +35,7 @@ def read_releases(
         with located(f"[[release]] {number}", ", "):
             table = tables.keyed(entry, KEYS)
             timetable = _timetable(table, scope)
-            add, after = _changes(table, dynamics, axes, scope)
+            add, after = _changes(table, dynamics, keys, axes, scope)
             _check_totals(after, totals, "set" if "set" in table else "add")
             releases.append(Release(*timetable, add, after))
     return tuple(releases)
@@ -43,7 +44,7 @@ def read_releases(
 def keeps(after: PerState, total: Total) -> bool:
     """Whether a total that holds just before a release holds just after it."""
     whole = combination(total.weights)
-    return is_zero(substitute(substitute(whole, after) - whole, elimination((total,))))
+    return is_zero(substitute(substitute(whole, after) - whole, solved_for_last([total])))
 
 
 def _timetable(table: tables.Table, scope: Scope) -> tuple[sp.Expr, sp.Expr | None, int | None]:
@@ -51,7 +52,7 @@ def _timetable(table: tables.Table, scope: Scope) -> tuple[sp.Expr, sp.Expr | No
         time = scope.rate(table.get("time", 0), only=())
     with located("every"):
         every = scope.rate(table["every"], only=()) if "every" in table else None
-        if every is not None and scope.here.sign(every) != 1:
+        if every is not None and not scope.is_positive(every):
             raise ModelError("the time between releases must be above 0. Raise it.")
     with located("times"):
         times = count(table["times"], limits.RELEASES) if "times" in table else None
@@ -61,21 +62,21 @@ def _timetable(table: tables.Table, scope: Scope) -> tuple[sp.Expr, sp.Expr | No
 
 
 def _changes(
-    table: tables.Table, dynamics: Dynamics, axes: Sequence[sp.Symbol], scope: Scope
+    table: tables.Table, dynamics: Dynamics, keys: Keys, axes: Sequence[sp.Symbol], scope: Scope
 ) -> tuple[PerState, PerState]:
     """What is added, and the states afterwards. Setting comes first, then dilution, then adding."""
     if "add" not in table and "set" not in table:
         raise ModelError("'add' is missing. Add it.")
     with tables.under("set"):
         read = partial(scope.expression, only=(*dynamics.equations, *axes))
-        after = dynamics.keys.amounts(tables.mapping(table.get("set", {})), read, dynamics.stages)
+        after = keys.amounts(tables.mapping(table.get("set", {})), read)
     with tables.under("add"):
         read = partial(scope.rate, only=axes)
-        add = dynamics.keys.amounts(tables.mapping(table.get("add", {})), read, dynamics.stages)
+        add = keys.amounts(tables.mapping(table.get("add", {})), read)
         if not add and not after:
             raise ModelError('nothing is released. Give amounts, as in { "T/T" = 100 }.')
     share = sp.Add(*(amount for state, amount in add.items() if state in dynamics.shares))
-    if scope.here.sign(share - 1) == 1:
+    if scope.is_positive(share - 1):
         raise ModelError(
             f"add: {scope.shown(share)} is above 1. On the frequency scale an amount is the share "
             "of the population just after the release: lower it, or use counts."

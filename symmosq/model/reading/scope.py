@@ -1,7 +1,8 @@
 """The names of a model, and the reading of formulas that use them."""
 
+import copy
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -12,20 +13,46 @@ from symmosq.expressions.meaning import RESERVED, meaning, parse, resolve
 from symmosq.expressions.spelling import spelled_out
 from symmosq.expressions.syntax import read
 from symmosq.expressions.text import text
-from symmosq.expressions.trees import substitution, symbols_of
+from symmosq.expressions.trees import mentions, substitution, symbols_of
 from symmosq.expressions.values import Point
 from symmosq.model.parts import Parameter
 from symmosq.model.reading import tables
 
+Question = Callable[[Point, sp.Expr], bool]
+
 
 class Scope:
-    """Grows as a file is read: parameters, then states, then definitions."""
+    """Grows as a file is read: parameters, then states, then definitions.
+
+    Readers learn of the parameters' values only by its questions, and it keeps the answers. At
+    other values with the same answers, they would read the same model.
+    """
 
     def __init__(self) -> None:
         self.meanings: dict[str, sp.Basic] = {}
         self.roles: dict[str, str] = dict.fromkeys(RESERVED, "a word of the expression language")
         self.here = Point({})
         self._positive: dict[sp.Symbol, sp.Symbol] = {}
+        self._answers: dict[tuple[Question, sp.Expr], bool] = {}
+
+    def at(self, parameters: Iterable[Parameter]) -> "Scope | None":
+        """The scope for other values, or None if one of its answers would change."""
+        moved = copy.copy(self)
+        moved.here = Point({parameter.symbol: parameter.value for parameter in parameters})
+        moved._answers = {asked: asked[0](moved.here, asked[1]) for asked in self._answers}
+        return moved if moved._answers == self._answers else None
+
+    def is_negative(self, expression: sp.Expr) -> bool:
+        return self._ask(_is_negative, expression)
+
+    def is_positive(self, expression: sp.Expr) -> bool:
+        return self._ask(_is_negative, -expression)
+
+    def _ask(self, question: Question, expression: sp.Expr) -> bool:
+        answer = question(self.here, expression)
+        if mentions(expression, self.here.values):
+            self._answers[question, expression] = answer
+        return answer
 
     def declare(self, name: str, role: str, value: sp.Basic | None = None) -> sp.Symbol:
         taken = self.roles.get(name) or ("the number pi" if spelled_out(name) == "pi" else "")
@@ -79,7 +106,7 @@ class Scope:
         if only is not None and (extra := varying - set(only)):
             allowed = ", ".join(["parameters", *map(str, only)])
             raise ModelError(f"'{min(map(str, extra))}' cannot be used here. Use only {allowed}.")
-        if not varying and self.here.real(expression) is None:
+        if not varying and not self._ask(_has_value, expression):
             raise ModelError(
                 f"{shortened(text(expression))} has no finite real value at the current "
                 "parameters. Change them."
@@ -89,14 +116,14 @@ class Scope:
     def rate(self, value: Any, *, only: Collection[sp.Symbol] | None = None) -> sp.Expr:
         """A formula that must not be negative."""
         expression = self.expression(value, only=only)
-        if self.here.sign(expression) == -1:
+        if self.is_negative(expression):
             raise ModelError(f"{self.shown(expression)} is negative. Make it 0 or more.")
         return expression
 
     def share(self, value: Any, *, only: Collection[sp.Symbol] | None = None) -> sp.Expr:
         """A formula that must lie between 0 and 1."""
         expression = self.rate(value, only=only)
-        if self.here.sign(expression - 1) == 1:
+        if self.is_positive(expression - 1):
             raise ModelError(f"{self.shown(expression)} is above 1. A share lies between 0 and 1.")
         return expression
 
@@ -105,13 +132,21 @@ class Scope:
 
     def check_shares(self, shares: Iterable[sp.Expr]) -> None:
         """Refuse parts of one whole that add up to more than it."""
-        if self.here.sign((total := sp.Add(*shares)) - 1) == 1:
+        if self.is_positive((total := sp.Add(*shares)) - 1):
             raise ModelError(f"the shares add up to {self.shown(total)}, above 1. Lower them.")
 
     def shown(self, expression: sp.Expr) -> str:
         """An expression for a message, with its current value if it is not a plain number."""
         written, value = shortened(text(expression)), self.here.real(expression)
         return written if expression.is_Number or value is None else f"{written} = {value:.6g}"
+
+
+def _is_negative(at: Point, expression: sp.Expr) -> bool:
+    return at.sign(expression) == -1
+
+
+def _has_value(at: Point, expression: sp.Expr) -> bool:
+    return at.real(expression) is not None
 
 
 def _defined_as(entry: Any) -> str:

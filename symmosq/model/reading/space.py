@@ -12,7 +12,7 @@ from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.spelling import plain
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import symbols_of
-from symmosq.model.parts import SIDES, TIME, Space, Stages, Total, combination
+from symmosq.model.parts import SIDES, TIME, Space, Total, combination
 from symmosq.model.reading import tables
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope, constant, count
@@ -24,21 +24,21 @@ DEFAULT_CELLS = {1: 400, 2: 100}
 
 
 def read_space(
-    table: tables.Table, states: tuple[sp.Symbol, ...], stages: Stages, keys: Keys, scope: Scope
+    table: tables.Table, states: tuple[sp.Symbol, ...], keys: Keys, scope: Scope
 ) -> Space:
     extent = {axis: _interval(table, axis.name) for axis in SIDES if axis.name in table}
     varying = (TIME, *extent)
     with located("cells"):
         cells = _cells(table.get("cells", DEFAULT_CELLS[len(extent)]), len(extent))
     with tables.under("diffusion"):
-        given = keys.by_state(table["diffusion"], lambda d: scope.rate(d, only=varying), stages)
+        given = keys.by_state(table["diffusion"], lambda d: scope.rate(d, only=varying))
     with tables.under("boundary"):
-        boundary = _boundaries(table.get("boundary", "no-flux"), tuple(extent), stages, keys, scope)
+        boundary = _boundaries(table.get("boundary", "no-flux"), tuple(extent), keys, scope)
     sensitivity: dict[sp.Symbol, sp.Expr] = {}
     toward = None
     if "taxis" in table:
         with tables.under("taxis"):
-            toward, sensitivity = _taxis(table["taxis"], varying, stages, keys, scope)
+            toward, sensitivity = _taxis(table["taxis"], varying, keys, scope)
     sides = [side for axis in extent for side in SIDES[axis]]
     return Space(
         extent,
@@ -95,7 +95,7 @@ def _cells(entry: Any, dimensions: int) -> tuple[int, ...]:
 
 
 def _boundaries(
-    entry: Any, axes: tuple[sp.Symbol, ...], stages: Stages, keys: Keys, scope: Scope
+    entry: Any, axes: tuple[sp.Symbol, ...], keys: Keys, scope: Scope
 ) -> dict[sp.Symbol, dict[str, sp.Expr | None]]:
     sides = [side for axis in axes for side in SIDES[axis]]
 
@@ -111,9 +111,9 @@ def _boundaries(
 
     if isinstance(entry, Mapping) and any(key.lower() in sides for key in entry):
         entry = {"default": entry}
-    found = keys.by_state(entry, by_side, stages)
+    found = keys.by_state(entry, by_side)
     named = {keys.state(key) for key in entry} if isinstance(entry, Mapping) else set()
-    for _, *infected in stages.values():
+    for _, *infected in keys.compartments.split.values():
         # A value for a whole genotype is a value for its susceptible stage.
         for stage in (found.keys() & infected) - named:
             found[stage] = {s: None if v is None else sp.S.Zero for s, v in found[stage].items()}
@@ -121,26 +121,19 @@ def _boundaries(
 
 
 def _taxis(
-    entry: Any, varying: tuple[sp.Symbol, ...], stages: Stages, keys: Keys, scope: Scope
+    entry: Any, varying: tuple[sp.Symbol, ...], keys: Keys, scope: Scope
 ) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
     table = tables.keyed(entry, TAXIS_KEYS, TAXIS_KEYS)
     with located("toward"):
         name = tables.string(table["toward"])
         toward = keys.state(name) or sp.Add(
-            *(
-                stage
-                for whole, genotype in keys.genotypes.items()
-                if genotype in keys.matching(name)
-                for stage in stages.get(sp.Symbol(whole), [sp.Symbol(whole)])
-            )
+            *keys.compartments.of(*keys.wholes(keys.matching(name)))
         )
-        if toward == 0:
-            keys.matching(name)
     with tables.under("sensitivity"):
         given = table["sensitivity"]
-        found = keys.by_state(given, lambda chi: scope.expression(chi, only=varying), stages)
+        found = keys.by_state(given, lambda chi: scope.expression(chi, only=varying))
     # One value, or a default, is for the mosquitoes, and never for the attractant itself.
     named = {keys.state(key) for key in given} if isinstance(given, Mapping) else set()
-    stage_states = {stage for parts in stages.values() for stage in parts}
-    unmoved = set(keys.others.values()) - stage_states if keys.genotypes else symbols_of(toward)
+    others = set(keys.others.values()).difference(keys.compartments.parts)
+    unmoved = others if keys.genotypes else symbols_of(toward)
     return toward, {s: chi for s, chi in found.items() if s in named or s not in unmoved}

@@ -11,10 +11,10 @@ from symmosq.expressions.gross import gross
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import substitute
+from symmosq.model.dynamics import Dynamics
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState, Total, combination
 from symmosq.model.reading import tables
-from symmosq.model.reading.dynamics import Dynamics
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope
 
@@ -22,14 +22,14 @@ ROUNDING = 1e-9  # how far a start may miss a total, as a share of its terms
 
 
 def read_start(
-    table: tables.Table, dynamics: Dynamics, axes: Sequence[sp.Symbol], scope: Scope
+    table: tables.Table, dynamics: Dynamics, keys: Keys, axes: Sequence[sp.Symbol], scope: Scope
 ) -> PerState:
     """0 where left out, but frequencies that are all left out are those of the wild type."""
     with located("[initial]", " "):
-        given = dynamics.keys.amounts(table, partial(scope.expression, only=axes), dynamics.stages)
+        given = keys.amounts(table, partial(scope.expression, only=axes))
     if dynamics.mosquitoes and dynamics.shares and not dynamics.shares.keys() & given.keys():
         wild = dynamics.mosquitoes.wild_type
-        given |= {dynamics.stages.get(g, (g,))[0]: share for g, share in wild.items()}
+        given |= {dynamics.compartments.entry(g): share for g, share in wild.items()}
     return dict.fromkeys(dynamics.equations, sp.S.Zero) | given
 
 
@@ -47,23 +47,16 @@ def check_settable(
             raise ModelError(f"'{name}' is a state, so it cannot be fixed. Set its start instead.")
 
 
-def with_changes(
-    initial: PerState,
-    changes: tables.Table,
-    totals: Sequence[Total],
-    dynamics: Dynamics,
-    axes: Sequence[sp.Symbol],
-    scope: Scope,
-) -> PerState:
+def with_changes(model: Model, changes: tables.Table, keys: Keys, scope: Scope) -> PerState:
     """The start with new values, and with each declared total kept."""
-    changed: dict[sp.Symbol, sp.Expr] = {}
-    read = partial(scope.expression, only=axes)
+    initial, changed = model.initial, dict[sp.Symbol, sp.Expr]()
+    read = partial(scope.expression, only=model.axes)
     for key, value in changes.items():  # one at a time, so that the latest spelling wins
         with located("the new value of", " "):
-            changed |= dynamics.keys.amounts({key: value}, read, dynamics.stages)
+            changed |= keys.amounts({key: value}, read)
     start = {**initial, **changed}
-    for total in totals:
-        yielding = [state for state in _giving_way(total, dynamics) if state not in changed]
+    for total in model.totals:
+        yielding = [state for state in _giving_way(total, model.dynamics) if state not in changed]
         if yielding and changed.keys() & total.weights.keys():
             others = {s: weight for s, weight in total.weights.items() if s not in yielding}
             left = total.value - substitute(combination(others), start)
@@ -75,7 +68,7 @@ def with_changes(
 def _giving_way(total: Total, dynamics: Dynamics) -> list[sp.Symbol]:
     """What takes up a change: the wild type among frequencies, and else a total's first state."""
     if dynamics.mosquitoes and total.weights == dynamics.shares:
-        return [s for g in dynamics.mosquitoes.wild_type for s in dynamics.stages.get(g, (g,))]
+        return list(dynamics.compartments.of(*dynamics.mosquitoes.wild_type))
     return list(total.weights)[:1]
 
 

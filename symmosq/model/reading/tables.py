@@ -147,3 +147,8 @@ def _check_length(entries: Collection[Any]) -> None:
 def expected(what: str, value: Any) -> ModelError:
     came = "a table" if isinstance(value, Mapping) else "a list" if isinstance(value, list) else ""
     return ModelError(f"expected {what}, but found {came or repr(shortened(str(value)))}.")
+
+
+def heading(name: str) -> str:
+    """As it is typed in a file."""
+    return f"[[{name}]]" if name in ("flow", "release") else f"[{name}]"

@@ -1,6 +1,5 @@
 """[totals]: linear totals that hold for all time, declared and proved, or found."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -10,16 +9,15 @@ from symmosq.expressions.matrices import vanishing_combinations
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
-from symmosq.model.model import elimination, writing_out
-from symmosq.model.parts import PerState, Total, combination
+from symmosq.model.dynamics import Dynamics
+from symmosq.model.parts import PerState, Total, combination, solved_for_last
 from symmosq.model.reading import tables
-from symmosq.model.reading.dynamics import Dynamics
 from symmosq.model.reading.scope import Scope
 
 
 def read_totals(table: tables.Table, dynamics: Dynamics, scope: Scope) -> tuple[Total, ...]:
     """The total of any frequencies, and the declared totals once each is proved invariant."""
-    equations, in_states = dynamics.equations, writing_out(dynamics.mosquitoes, dynamics.stages)
+    equations, in_states = dynamics.change, dynamics.written_out
     totals, declared = [Total(dynamics.shares, sp.S.One)] if dynamics.shares else [], {}
     for written, value in table.items():
         with located(place := f'[totals] "{shortened(written)}"'):
@@ -30,7 +28,7 @@ def read_totals(table: tables.Table, dynamics: Dynamics, scope: Scope) -> tuple[
                 declared[place] = total
     for place, total in declared.items():
         change = sp.Add(*(weight * equations[state] for state, weight in total.weights.items()))
-        if (drift := factored(substitute(change, elimination(tuple(totals))))) != 0:
+        if (drift := factored(substitute(change, solved_for_last(totals)))) != 0:
             raise ModelError(
                 f"{place}: this total is not invariant. Where it holds, it changes at the rate "
                 f"{shortened(text(drift), 200)}. Correct the equations, or remove the total."
@@ -38,19 +36,13 @@ def read_totals(table: tables.Table, dynamics: Dynamics, scope: Scope) -> tuple[
     return tuple(totals)
 
 
-def conserved_totals(equations: PerState, known: Sequence[Total], initial: PerState) -> list[Total]:
-    """The sums of these states that never change, each with its value at the start."""
-    taken = {state for total in known for state in total.weights}
-    states = [state for state in equations if state not in taken]
+def constant_sums(change: PerState) -> list[PerState]:
+    """The weights of each sum of these states that never changes."""
     try:
-        found = vanishing_combinations([equations[state] for state in states]) if states else []
+        found = vanishing_combinations(list(change.values())) if change else []
     except Intractable:
         return []
-    totals = []
-    for vector in found:
-        weights = {state: c for state, c in zip(states, vector, strict=True) if c != 0}
-        totals.append(Total(weights, substitute(combination(weights), initial), declared=False))
-    return totals
+    return [{s: c for s, c in zip(change, vector, strict=True) if c != 0} for vector in found]
 
 
 def _weights(total: sp.Expr, equations: PerState, scope: Scope) -> PerState:

@@ -11,6 +11,7 @@ import sympy as sp
 from symmosq.expressions.named import ByName
 from symmosq.expressions.programs import Array
 from symmosq.expressions.text import text
+from symmosq.model.dynamics import Dynamics
 from symmosq.model.model import Model, Source
 from symmosq.model.parts import TIME, Simulation, X
 from symmosq.model.reading.build import build
@@ -117,7 +118,7 @@ def conservation_check(model: Model, settings: Simulation) -> Check:
     if space.toward is not None and settings.method not in ("auto", "rk4", "finite-element"):
         closed = replace(closed, toward=None, sensitivity=nothing)
         name += ", by diffusion alone: this method's taxis does not conserve"
-    system = System(replace(model, equations=nothing, space=closed, mosquitoes=None))
+    system = System(replace(model, dynamics=Dynamics(model.compartments, flows=()), space=closed))
     medium, volumes = _medium(system, settings, 20), Volumes(_medium(system, Simulation(), 20))
     volumes.inner[0] = _slopes(volumes.inner[0].shape)
     span = 20 / (volumes.fastest_decay(0.0, 0).max() or 1.0)

@@ -1,0 +1,64 @@
+"""The states and the flows between them, and the equations that follow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from symmosq.expressions.named import ByName
+from symmosq.expressions.trees import substitution
+from symmosq.model.compartments import Compartments
+from symmosq.model.flows import Flow, net_change
+from symmosq.model.parts import Mosquitoes, PerState
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """It holds no parameter's value, so models that differ only in those share it.
+
+    A rate may use the gamete pools, N and whole genotypes, which keeps a large Punnett table small.
+    """
+
+    compartments: Compartments
+    flows: tuple[Flow, ...]
+    mosquitoes: Mosquitoes | None = None
+    discrete: bool = False
+
+    @cached_property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self.compartments.by_state)
+
+    @cached_property
+    def written_out(self) -> Callable[[sp.Basic], sp.Basic]:
+        """Rewrites gamete pools, N and whole genotypes in terms of the states."""
+        wholes = {genotype: sp.Add(*parts) for genotype, parts in self.compartments.split.items()}
+        meanings = self.mosquitoes.meanings if self.mosquitoes else {}
+        in_parts = substitution(wholes)
+        return substitution(wholes | {name: in_parts(value) for name, value in meanings.items()})
+
+    @cached_property
+    def change(self) -> PerState:
+        """The change in each state in a unit of time: zero at an equilibrium."""
+        net = net_change(self.flows, self.states)
+        return {state: self.written_out(rate) for state, rate in net.items()}
+
+    @cached_property
+    def equations(self) -> ByName[sp.Expr]:
+        """Each state's rate of change or, in discrete time, its next value."""
+        return ByName({s: s + net if self.discrete else net for s, net in self.change.items()})
+
+    @cached_property
+    def mosquito_states(self) -> tuple[sp.Symbol, ...]:
+        return self.compartments.of(*self.mosquitoes.genotypes) if self.mosquitoes else ()
+
+    @property
+    def shares(self) -> PerState:
+        """The states that are frequencies, each with the weight 1."""
+        counted = self.mosquitoes is None or self.mosquitoes.counted
+        return {} if counted else dict.fromkeys(self.mosquito_states, sp.S.One)
+
+    def with_rates(self, rewrite: Callable[[sp.Expr], sp.Expr]) -> "Dynamics":
+        """With the rate of every flow rewritten, in the states."""
+        flows = (replace(each, rate=rewrite(self.written_out(each.rate))) for each in self.flows)
+        return replace(self, flows=tuple(flows))
