@@ -56,11 +56,11 @@ def always(claim: sp.Basic, ranges: Ranges, given: sp.Basic = sp.true) -> bool:
     return False
 
 
-def constant_sign(value: sp.Expr, ranges: Ranges, given: sp.Basic = sp.true) -> int | None:
-    """The sign that `value` is proved to have wherever `given` holds."""
+def constant_sign(value: sp.Expr, ranges: Ranges) -> int | None:
+    """The sign that `value` is proved to have throughout the ranges."""
     if (evident := ranges.evident_sign(value)) is not None:
         return evident
-    return next((s for s in (1, -1) if always(positive(s * value), ranges, given)), None)
+    return next((s for s in (1, -1) if always(positive(s * value), ranges)), None)
 
 
 def settled(value: sp.Expr, ranges: Ranges, given: sp.Basic = sp.true) -> sp.Expr:

@@ -17,7 +17,7 @@ from symmosq.analysis.space import fronts
 from symmosq.analysis.space.dispersion import dispersion
 from symmosq.expressions.trees import mentions
 
-CALM = ("stable node", "stable focus", "neutral")
+NOT_UNSTABLE = ("stable node", "stable focus", "neutral")
 
 
 def releases(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
@@ -98,18 +98,18 @@ def movement(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis
     model, ranges = survey.model, survey.ranges
     if not model.space or not fronts.is_homogeneous(model):
         return analysis
-    calm = [each for each in found if each.equilibrium.kind in CALM]
-    widest = max((len(each.equilibrium.free) for each in calm), default=0)
-    ripples = [
+    uniform = [each for each in found if each.equilibrium.kind in NOT_UNSTABLE]
+    widest = max((len(each.equilibrium.free) for each in uniform), default=0)
+    relations = [
         survey.attempt("the dispersion relation", dispersion, each, model)
-        for each in calm
+        for each in uniform
         if len(each.equilibrium.free) == widest
     ]
     return replace(
         analysis,
         front=survey.attempt("the front", fronts.front, model, found, analysis.growth, ranges),
         habitat=survey.attempt("the smallest habitat", fronts.habitat, model, found, ranges),
-        dispersion=tuple(filter(None, ripples)),
+        dispersion=tuple(filter(None, relations)),
     )
 
 

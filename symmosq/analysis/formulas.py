@@ -69,10 +69,10 @@ def entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
     for each in analysis.transmission.isoclines if analysis.transmission else ():
         for part in ("host", "vector", "host_slope", "vector_slope"):
             yield f"{each.equilibrium}.isocline.{part}", Entry(getattr(each, part))
-    for ripple in analysis.dispersion:
+    for relation in analysis.dispersion:
         yield (
-            f"{ripple.equilibrium}.patterns",
-            None if ripple.patterns is None else Entry(ripple.patterns),
+            f"{relation.equilibrium}.patterns",
+            None if relation.patterns is None else Entry(relation.patterns),
         )
 
 

@@ -198,7 +198,7 @@ class Front:
 
 @dataclass(frozen=True)
 class Dispersion:
-    """How a ripple cos(k·x) on a uniform state grows."""
+    """How a perturbation cos(k·x) of a uniform state grows."""
 
     equilibrium: str
     wavenumber: sp.Symbol

@@ -44,7 +44,9 @@ for command in (
     export.export,
     reproduce.reproduce,
 ):
-    app.command()(options.for_any_reader()(command))
+    # The list of commands would cut a long first sentence short, but wraps one given here.
+    summary = (command.__doc__ or "").partition(". ")[0].removesuffix(".") + "."
+    app.command(short_help=summary)(options.for_any_reader()(command))
 
 
 def _print_version(wanted: bool) -> None:

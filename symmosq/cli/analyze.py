@@ -18,10 +18,11 @@ def analyze(
     timeout: options.Timeout = budget.TIMEOUT,
     output: Annotated[Path | None, options.output("a plot, as .png, .svg or .pdf")] = None,
     plot: Annotated[
-        str | None, Option(metavar="KIND", help="triangle, regimes, isoclines or elasticities.")
+        str | None,
+        Option(metavar="KIND", help="flows, phase, triangle, regimes, isoclines or elasticities."),
     ] = None,
     over: Annotated[
-        list[str] | None, Option(metavar="NAME=LOW:HIGH", help="An axis of the map of regimes.")
+        list[str] | None, Option(metavar="NAME=LOW:HIGH", help="An axis of regimes or of phase.")
     ] = None,
 ) -> None:
     """Equations, equilibria, stability, thresholds, R0 and front speed."""

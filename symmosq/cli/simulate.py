@@ -24,7 +24,9 @@ def simulate(
     ] = False,
     plot: Annotated[
         str | None,
-        Option(metavar="KIND", help="course, alleles, triangle; profiles, space-time, plane."),
+        Option(
+            metavar="KIND", help="course, alleles, phase, triangle; profiles, space-time, plane."
+        ),
     ] = None,
     state: options.State = None,
 ) -> None:

@@ -125,12 +125,17 @@ def missing(gaps: Sequence[str]) -> list[Block]:
     return [paragraph("Missing: " + "; ".join(gaps) + ".")] if gaps else []
 
 
-def document(model: Model, blocks: Iterable[Block]) -> Document:
-    """With the LaTeX that the file gives for its parameters."""
+def symbols_for(model: Model) -> dict[sp.Symbol, str]:
+    """The LaTeX that the file gives for its parameters, and for names that would look alike."""
     parameters = {**model.parameters, **model.fixed}
     symbols = {symbol: each.latex for symbol, each in parameters.items() if each.latex}
-    symbols |= told_apart([*parameters, *model.states, *model.definitions], symbols)
+    return symbols | told_apart([*parameters, *model.states, *model.definitions], symbols)
+
+
+def document(model: Model, blocks: Iterable[Block]) -> Document:
     blocks = tuple(blocks)
     rows = (row for block in blocks if isinstance(block, Equations) for row in block.rows)
     used = frozenset().union(*(symbols_of(row.value) for row in rows))
-    return Document(model.title, blocks, symbols, used - parameters.keys())
+    return Document(
+        model.title, blocks, symbols_for(model), used - {*model.parameters, *model.fixed}
+    )

@@ -1,6 +1,7 @@
 """`plot`: choose the picture for a result."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 
 import sympy as sp
 from matplotlib.axes import Axes
@@ -9,6 +10,8 @@ from matplotlib.figure import Figure
 from symmosq.analysis.results import Analysis
 from symmosq.documents.plots import branches, course, regimes, space, style, sweep, transmission
 from symmosq.documents.plots.boundaries import analytic_boundaries
+from symmosq.documents.plots.compartments import flow_diagram, has_diagram
+from symmosq.documents.plots.phase_plane import has_phase_plane, phase_plane
 from symmosq.documents.plots.triangle import has_triangle, triangle
 from symmosq.errors import ModelError, unknown
 from symmosq.model.model import Model
@@ -33,21 +36,24 @@ def plot(
 ) -> Figure:
     """Draw a result on `ax`, or on a new figure, and return the figure.
 
-    `kind` is course, alleles or triangle for a run; profiles, space-time or plane for a run in
-    space; and triangle, regimes, isoclines or elasticities for an analysis. `state` names what to
-    show, `time` a moment in space, and `over` the two ranges of a map of regimes.
+    `kind` is course, alleles, triangle or phase for a run; profiles, space-time or plane for a run
+    in space; and triangle, regimes, isoclines, elasticities, phase or flows for an analysis.
+    `state` names what to show, `time` a moment in space, and `over` the ranges of the axes of a
+    map of regimes or of a phase plane.
     """
     states = [str(state)] if isinstance(state, str | sp.Symbol) else [*map(str, state or ())]
     first = states[0] if states else None
     drawings: Drawings
     if isinstance(result, Run):
-        drawings = (
-            _in_space(result, states, time) if result.model.space else _in_time(result, states)
-        )
+        spatial = result.model.space is not None
+        drawings = _in_space(result, states, time) if spatial else _in_time(result, states, over)
+        drawings["flows"] = partial(flow_diagram, result.model)
     elif isinstance(result, Sweep):
         drawings = {"map": lambda a: sweep.sweep_map(result, a, first, analytic_boundaries(result))}
     elif isinstance(result, Diagram):
         drawings = {"branches": lambda a: branches.bifurcation_diagram(result, a, first)}
+    elif isinstance(result, Model) and kind == "flows":  # which needs no analysis
+        drawings = {kind: partial(flow_diagram, result)}
     elif isinstance(result, Analysis | Model):
         analysis = result if isinstance(result, Analysis) else analyze(result)
         drawings = _of_analysis(analysis, over)
@@ -73,13 +79,18 @@ def kinds_for(analysis: Analysis) -> Iterator[str]:
         yield "elasticities"
     if len(regimes.default_spans(analysis)) == 2:
         yield "regimes"
+    if has_phase_plane(analysis):
+        yield "phase"
+    if has_diagram(analysis.given):
+        yield "flows"
 
 
-def _in_time(run: Run, states: list[str]) -> Drawings:
+def _in_time(run: Run, states: list[str], over: regimes.Spans | None) -> Drawings:
     return {
         "course": lambda ax: course.time_course(run, ax, states),
         "alleles": lambda ax: course.allele_course(run, ax),
         "triangle": lambda ax: triangle(analyze(run.model), ax, (run,)),
+        "phase": lambda ax: phase_plane(analyze(run.model), ax, over, (run,)),
     }
 
 
@@ -99,4 +110,6 @@ def _of_analysis(analysis: Analysis, over: regimes.Spans | None) -> Drawings:
         "regimes": lambda ax: regimes.regime_map(analysis, ax, over),
         "isoclines": lambda ax: transmission.isocline_plot(analysis, ax),
         "elasticities": lambda ax: transmission.elasticity_bars(analysis, ax),
+        "phase": lambda ax: phase_plane(analysis, ax, over),
+        "flows": partial(flow_diagram, analysis.given),
     }

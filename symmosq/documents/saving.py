@@ -12,6 +12,7 @@ from symmosq.processes.interrupts import interruptible
 
 if TYPE_CHECKING:
     from symmosq.analysis.results import Analysis
+    from symmosq.model.model import Model
     from symmosq.numerics.continuation import Diagram
     from symmosq.numerics.run import Run
     from symmosq.numerics.sweeps.result import Sweep
@@ -23,7 +24,7 @@ DATA = (".csv", ".npz")
 
 @interruptible
 def save(
-    result: "Run | Sweep | Diagram | Analysis | Document",
+    result: "Run | Sweep | Diagram | Analysis | Model | Document",
     path: str | os.PathLike[str],
     kind: str | None = None,
     *,

@@ -167,10 +167,10 @@ def _space(analysis: Analysis) -> Iterator[Row]:
         yield "it stalls when", front.stalls
     if analysis.narrowest_release:
         yield "narrowest release", f"{analysis.narrowest_release:.3g} (numerical)"
-    for ripple in analysis.dispersion:
-        at = analysis.equilibria[ripple.equilibrium].here
-        yield f"patterns on {ripple.equilibrium}", condition(ripple.patterns, MOST_NODES)
-        yield "first mode grows at", sp.re(number(ripple.first_mode, at))
+    for relation in analysis.dispersion:
+        at = analysis.equilibria[relation.equilibrium].here
+        yield f"patterns on {relation.equilibrium}", condition(relation.patterns, MOST_NODES)
+        yield "first mode grows at", sp.re(number(relation.first_mode, at))
     if habitat := analysis.habitat:
         whose = ", for the wild type" * bool(analysis.model.mosquitoes)
         yield "smallest habitat", (habitat.value, " = ", number(habitat.value, here), whose)

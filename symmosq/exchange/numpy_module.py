@@ -117,7 +117,7 @@ class _Writer:
 
     def dynamics(self) -> list[str]:
         model, n = self.model, len(self.model.states)
-        what = "The states in the next generation" if model.discrete else "The rates of change"
+        what = "The states one step later" if model.discrete else "The rates of change"
         slopes = jacobian(model.equations.values(), model.states).todok()
         matrix = self.names.new("matrix")
 

@@ -23,7 +23,7 @@ from symmosq.exchange.sbml_formulas import (
 )
 from symmosq.exchange.sbml_library import valid_document, xml_text
 from symmosq.expressions.meaning import RESERVED
-from symmosq.expressions.trees import mentions, substitute, symbols_of
+from symmosq.expressions.trees import mentions, special_parts, substitute, symbols_of
 from symmosq.expressions.values import Point
 from symmosq.model.parts import TIME
 from symmosq.model.reading.tables import as_data
@@ -90,6 +90,7 @@ class _Reader:
         self.parameters: dict[sp.Symbol, dict[str, Any]] = {}
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.equations: dict[sp.Symbol, sp.Expr] = {}
+        self.changes: dict[str, dict[sp.Symbol, sp.Expr]] = {name: {} for name in self.reactions}
         self.initial: dict[sp.Symbol, sp.Expr] = {}
         self.unset: dict[sp.Symbol, str] = {}
 
@@ -105,6 +106,7 @@ class _Reader:
         self.initial = {symbol: self._at_start(symbol) for symbol in self.initial}
         for symbol in [each for each in self.initial if each not in self.equations]:
             self.definitions[symbol] = self.initial.pop(symbol)
+        flows = self._flows()
         releases = self._releases()
         self._name_the_starts()
         if not self.equations:
@@ -114,7 +116,8 @@ class _Reader:
             "time_unit": self.sbml.getTimeUnits(),
             "parameters": self.parameters,
             "definitions": self.definitions,
-            "equations": self.equations,
+            "equations": self._equations_beside(flows),
+            "flow": flows,
             "initial": self.initial,
             "release": releases,
         }
@@ -143,21 +146,51 @@ class _Reader:
             return
         assignment, size = self.sbml.getInitialAssignment(name), self._size(element)
         start = self._math(assignment) if _has_math(assignment) else self._declared(element)
-        flows = self._flows(element)
-        rate = None if flows is None else flows / size
-        if rule is not None:
-            rate = self._math(rule)
-        elif size != 1 and self._varies(element.getCompartment()):
+        amounts = self._amounts(element)
+        if rule is None and size != 1 and self._varies(element.getCompartment()):
             # Reactions change amounts, so the amount is the state, and the concentration follows.
             amount = self.amounts[name] = sp.Symbol(self.names.new(f"{name}_amount"))
             self.definitions[symbol] = amount / size
-            self.equations[amount] = flows or sp.S.Zero
-            self.initial[amount] = self._required(start) * size
-            return
-        if rate is None and name not in self.jumps:
+            symbol, start, size = amount, self._required(start) * size, sp.S.One
+        elif rule is None and not amounts and name not in self.jumps:
             self._constant(symbol, element, start)
-        else:
-            self.equations[symbol], self.initial[symbol] = rate or sp.S.Zero, self._required(start)
+            return
+        self.equations[symbol] = sp.S.Zero if rule is None else self._math(rule)
+        self.initial[symbol] = self._required(start)
+        for reaction, change in amounts.items():
+            self.changes[reaction][symbol] = change / size
+
+    def _flows(self) -> list[dict[str, Any]]:
+        """A flow's amounts are fixed, so a reaction with any that vary joins the equations."""
+        flows = []
+        for name, amounts in self.changes.items():
+            rate, change = self._symbol(name), {s: c for s, c in amounts.items() if c != 0}
+            if mentions(
+                written_out(sp.Tuple(*change.values()), self.definitions), [TIME, *self.equations]
+            ):
+                self.equations |= {s: self.equations[s] + c * rate for s, c in change.items()}
+            elif change:
+                backwards = {} if self._is_never_negative(rate) else {"reversible": True}
+                flows.append({**_ends(change), "rate": rate, **backwards})
+        return flows
+
+    def _is_never_negative(self, rate: sp.Symbol) -> bool:
+        """SBML's own `reversible` is true by default, so it says little."""
+        here = Point({symbol: each["value"] for symbol, each in self.parameters.items()})
+        known = [symbol for symbol, value in here.values.items() if value >= 0]
+        known += [s for s, start in self.initial.items() if here.sign(start) in (0, 1)]
+        signed = {symbol: sp.Dummy(positive=True) for symbol in (TIME, *known)}
+        formula = written_out(rate, self.definitions)
+        return not special_parts(formula) - formula.atoms(sp.exp, sp.Pow) and bool(
+            substitute(formula, signed).is_nonnegative
+        )
+
+    def _equations_beside(self, flows: list[dict[str, Any]]) -> dict[sp.Symbol, sp.Expr]:
+        """A rate of 0 is left out, if the flows bring in those states in the file's own order."""
+        ruled = {state: rate for state, rate in self.equations.items() if rate != 0}
+        named = [s for each in flows for s in each.get("change") or map(each.get, ("from", "to"))]
+        order = [state for state in dict.fromkeys([*ruled, *named]) if state is not None]
+        return ruled if order == list(self.equations) else self.equations
 
     def _constant(self, symbol: sp.Symbol, element: Any, value: sp.Expr | None) -> None:
         if value is None:
@@ -194,17 +227,18 @@ class _Reader:
             return exact(element.getInitialConcentration()) * volume / self._size(element)
         return None
 
-    def _flows(self, element: Any) -> sp.Expr | None:
-        """The change in a species' amount, or None if reactions do not change it."""
+    def _amounts(self, element: Any) -> dict[str, sp.Expr]:
+        """How much each reaction that involves a species changes its amount."""
         if not _is_species(element) or element.getBoundaryCondition() or element.getConstant():
-            return None
-        terms = [
-            sign * self._stoichiometry(reference) * self._symbol(reaction)
-            for reaction, sign, reference in self.references
-            if reference.getSpecies() == element.getId()
-        ]
+            return {}
         factor = element.getConversionFactor() or self.sbml.getConversionFactor()
-        return sp.Add(*terms) * (self._symbol(factor) if factor else 1) if terms else None
+        scale = self._symbol(factor) if factor else sp.S.One
+        amounts: dict[str, sp.Expr] = {}
+        for reaction, sign, reference in self.references:
+            if reference.getSpecies() == element.getId():
+                amount = sign * scale * self._stoichiometry(reference)
+                amounts[reaction] = amounts.get(reaction, 0) + amount
+        return amounts
 
     def _stoichiometry(self, reference: Any) -> sp.Expr:
         if reference.isSetStoichiometryMath():
@@ -225,6 +259,7 @@ class _Reader:
         for formula in (
             *self.definitions.values(),
             *self.equations.values(),
+            *(amount for change in self.changes.values() for amount in change.values()),
             *self.initial.values(),
         ):
             for symbol in sorted(symbols_of(formula) & self.unset.keys(), key=str):
@@ -276,7 +311,7 @@ class _Reader:
         counters = [
             symbol
             for symbol in (self._symbol(name) for name, n in self.jumps.items() if n == 1)
-            if self.equations.get(symbol) == 0 and self.initial[symbol] == 0
+            if self._only_jumps(symbol) and self.initial[symbol] == 0
         ]
         here = Point({symbol: each["value"] for symbol, each in self.parameters.items()})
         releases = releases_of(events, here, counters)
@@ -289,15 +324,27 @@ class _Reader:
                 del self.equations[counter], self.initial[counter], counted[0]["add"][counter]
         return [{key: value for key, value in each.items() if value != {}} for each in releases]
 
+    def _only_jumps(self, symbol: sp.Symbol) -> bool:
+        reacts = any(symbol in change for change in self.changes.values())
+        return self.equations.get(symbol) == 0 and not reacts
+
     def _name_the_starts(self) -> None:
         """A constant that events set is a state. Its first value stays a parameter of formulas."""
         for name in self.jumps:
             symbol, element = self._symbol(name), self.elements[name]
-            is_held = self.equations.get(symbol) == 0 and not _is_species(element)
+            is_held = self._only_jumps(symbol) and not _is_species(element)
             if is_held and self.initial[symbol].is_Number and self.initial[symbol] != 0:
                 first = sp.Symbol(self.names.new(f"{symbol}_0"))
                 self._constant(first, element, self.initial[symbol])
                 self.initial[symbol] = first
+
+
+def _ends(change: dict[sp.Symbol, sp.Expr]) -> dict[str, Any]:
+    """`from` and `to`, where they say it all."""
+    ends = {
+        key: s for key, amount in (("from", -1), ("to", 1)) for s in change if change[s] == amount
+    }
+    return ends if len(ends) == len(change) else {"change": change}
 
 
 def _has_math(element: Any) -> bool:

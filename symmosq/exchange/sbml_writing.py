@@ -1,9 +1,10 @@
-"""A model as SBML Level 3 Version 2: a species and a rate rule for each state.
+"""A model as SBML Level 3 Version 2: a species for each state, and a reaction for each flow.
 
-Releases are events. So are discrete generations, one at each whole time.
+Releases are events. So are the steps of discrete time, one at each whole time.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -17,6 +18,7 @@ from symmosq.exchange.sbml_library import library
 from symmosq.expressions.programs import EMPTY, head_power, per_head
 from symmosq.expressions.text import is_decimal, is_negative
 from symmosq.expressions.trees import substitute, symbols_of
+from symmosq.model.flows import STATED, TERM, Flow
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, Release
 
@@ -118,18 +120,41 @@ class _Writer:
     def dynamics(self) -> None:
         model = self.model
         now = self._counter("generation") if model.discrete else _CLOCK
-        shared, formulas = listing(
-            model.equations.values(), {TIME: now, **self.ids}, model.states, self.names.new
+        flows = (
+            [] if model.discrete else [part for each in model.flows for part in _in_numbers(each)]
         )
+        rates = model.equations.values() if model.discrete else [each.rate for each in flows]
+        shared, formulas = listing(rates, {TIME: now, **self.ids}, model.states, self.names.new)
         for part, value in shared.items():
             self._parameter(part.name, None, constant=False)
             self._assign(self.sbml.createAssignmentRule(), part, value)
-        changes = dict(zip((self.ids[state] for state in model.states), formulas, strict=True))
         if model.discrete:
+            changes = dict(zip((self.ids[state] for state in model.states), formulas, strict=True))
             self._event("next_generation", now + 1 <= _CLOCK, 0, changes | {now: now + 1})
             return
-        for state, rate in changes.items():
-            self._assign(self.sbml.createRateRule(), state, rate)
+        inside = model.ranges.with_positive(model.states)
+        for each, law in zip(flows, formulas, strict=True):
+            is_forward = each.kind != TERM or inside.evident_sign(each.rate) == 1
+            self._reaction(each, law, reversible=each.reversible or not is_forward)
+
+    def _reaction(self, flow: Flow, law: sp.Expr, *, reversible: bool) -> None:
+        reaction = self.sbml.createReaction()
+        ends = ("_".join(self.names[s] for s in states) for states in (flow.sources, flow.targets))
+        plain = "flow" if flow.kind in (STATED, TERM) else flow.kind
+        words = (
+            f"{word}_{names}" for word, names in zip(("from", "to"), ends, strict=True) if names
+        )
+        reaction.setId(self.names.new("_".join([plain, *words])))
+        reaction.setReversible(reversible)
+        for state, amount in flow.change.items():
+            reference = reaction.createReactant() if amount < 0 else reaction.createProduct()
+            reference.setSpecies(self.names[state])
+            reference.setStoichiometry(float(abs(amount)))
+            reference.setConstant(True)
+        for state in self.model.states:
+            if state not in flow.change and self.ids[state] in symbols_of(law):
+                reaction.createModifier().setSpecies(self.names[state])
+        self._set_math(reaction.createKineticLaw(), law)
 
     def release(self, number: int, release: Release) -> None:
         due = substitute(release.time, self.ids)
@@ -230,6 +255,17 @@ class _Writer:
             f"{self.model.source.name}: SBML has no form for {node.func.__name__}. Rewrite the "
             "formula that leads to it."
         )
+
+
+def _in_numbers(flow: Flow) -> list[Flow]:
+    """The flow with plain numbers as its amounts: one for each factor of parameters in them."""
+    groups: dict[sp.Expr, dict[sp.Symbol, sp.Expr]] = {}
+    for state, amount in flow.change.items():
+        number, factor = amount.as_coeff_Mul()
+        groups.setdefault(factor, {})[state] = number
+    return [
+        replace(flow, rate=factor * flow.rate, change=change) for factor, change in groups.items()
+    ]
 
 
 def _joined(operator: str, parts: list[str]) -> str:

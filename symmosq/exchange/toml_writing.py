@@ -13,7 +13,7 @@ from symmosq.model.reading.parameters import is_derived
 from symmosq.model.reading.tables import as_data
 
 _USUAL = {"min": "0", "max": "inf", "about": "", "unit": "", "latex": ""}
-_NUMBERS = ("parameters", "initial", "release")  # where "0.5" may as well be 0.5
+_NUMBERS = ("parameters", "flow", "initial", "release")  # where "0.5" may as well be 0.5
 
 
 def current_tables(model: Model) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
-from sympy.printing.numpy import NumPyPrinter
 
 from symmosq.expressions.gross import magnitude
+from symmosq.expressions.numpy_code import NumPyCode
 from symmosq.expressions.trees import mentions, substitute, symbols_of
 from symmosq.expressions.unknown import NOT_KNOWN
 
@@ -121,8 +121,8 @@ def array_function(
     evaluate = sp.lambdify(
         code.inputs,
         list(code.outputs),
-        [{"per_head": _per_head, "head_power": _head_power}, "numpy"],
-        printer=_Printer({"fully_qualified_modules": False, "allow_unknown_functions": True}),
+        [{"np": np, "per_head": _per_head, "head_power": _head_power}],
+        printer=NumPyCode(),
         cse=lambda outputs: (code.steps, outputs),
         docstring_limit=0,
     )
@@ -138,26 +138,6 @@ def array_function(
         return _as_array([np.broadcast_to(value, shape) for value in values]).reshape(-1, *shape)
 
     return stacked
-
-
-class _Printer(NumPyPrinter):  # type: ignore[misc]
-    def _print(self, node: Any, **options: Any) -> str:
-        if isinstance(node, sp.And | sp.Or):  # SymPy's form fails on a number beside an array
-            reduce = self._module_format("functools.reduce")
-            joint = self._module_format(f"numpy.logical_{node.func.__name__.lower()}")
-            return f"{reduce}({joint}, {self._print(list(node.args))})"
-        if isinstance(node, sp.Xor | sp.ITE | sp.Equivalent | sp.Implies):
-            return self._print(node.to_nnf(simplify=False))
-        if _overflows(node):
-            return f"({float(node)})"
-        return str(super()._print(node, **options))
-
-
-def _overflows(node: Any) -> bool:
-    """Whether a number, written out, could be too long for NumPy, or raise an error in Python."""
-    if isinstance(node, sp.Pow):
-        return not symbols_of(node) and bool(node.is_extended_real)
-    return isinstance(node, sp.Rational) and max(abs(node.p), node.q) > 2**53
 
 
 def _bases(product: sp.Expr) -> list[sp.Expr]:

@@ -26,7 +26,8 @@ def matched(
     """The same net change, with the terms joined. Other flows stay as they are, and come first."""
     whole, loose = _equal_terms([each for each in flows if each.kind == TERM], states)
     moves, loose = _shares_of_losses(loose, states, ranges, discrete=discrete)
-    moves, loose = _with_tallies(moves, loose)
+    more, loose = _varying_shares(loose, ranges.with_positive(states), ranges.here.values)
+    moves, loose = _with_tallies(moves + more, loose)
     place = {state: i for i, state in enumerate(states)}
 
     def order(each: Flow) -> tuple[int, bool, bool]:
@@ -135,8 +136,15 @@ def _remainders(terms: list[Flow], left: dict[_Piece, sp.Expr]) -> Iterator[Flow
 
 
 def _summed(coefficients: dict[_Piece, sp.Expr]) -> sp.Expr:
-    total = sp.Add(*(coefficient * piece.shape for piece, coefficient in coefficients.items()))
-    return sp.factor_terms(total) if total.is_Add else total
+    """With the sums that were opened closed again."""
+    shapes: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+    for piece, coefficient in coefficients.items():
+        shapes[coefficient].append(piece.shape)
+    return _gathered(sp.Add(*(c * _gathered(sp.Add(*own)) for c, own in shapes.items())))
+
+
+def _gathered(rate: sp.Expr) -> sp.Expr:
+    return sp.factor_terms(rate) if rate.is_Add else rate
 
 
 def _pieces(number: int, term: Flow, states: Collection[sp.Symbol]) -> Iterator[_Piece]:
@@ -161,6 +169,23 @@ def _pieces(number: int, term: Flow, states: Collection[sp.Symbol]) -> Iterator[
         yield _Piece(
             number, state, coefficient, sp.Mul(*(f for f in factors if mentions(f, states)))
         )
+
+
+def _varying_shares(
+    terms: list[Flow], ranges: Ranges, parameters: Collection[sp.Symbol]
+) -> tuple[list[Flow], list[Flow]]:
+    """Of the σ·F females who mate, σ·F·M/(M + M_T) are fertile: a share that the states set."""
+    moves, gains = [], [term for term in terms if term.targets]
+    losses = [term for term in terms if term.sources]
+    for i, loss in enumerate(losses):
+        (source,) = loss.sources
+        for gain in [g for g in gains if source in g.rate.args and g.targets != [source]]:
+            named = mentions(gain.rate, symbols_of(loss.rate).intersection(parameters))
+            if named and ranges.evident_sign(rest := losses[i].rate - gain.rate) == 1:
+                moves.append(flow(source, gain.targets[0], gain.rate, TERM))
+                losses[i] = replace(loss, rate=_gathered(rest))
+                gains.remove(gain)
+    return moves, gains + losses
 
 
 def _with_tallies(moves: list[Flow], loose: list[Flow]) -> tuple[list[Flow], list[Flow]]:

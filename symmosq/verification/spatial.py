@@ -43,9 +43,9 @@ def front_moves_at_its_speed(analysis: Analysis) -> Iterator[Outcome]:
 
 
 def first_mode_grows_at_its_rate(analysis: Analysis) -> Iterator[Check]:
-    for ripple in analysis.dispersion:
-        uniform = analysis.equilibria[ripple.equilibrium]
-        if (rate := uniform.here.number(ripple.first_mode)) is not None:
+    for relation in analysis.dispersion:
+        uniform = analysis.equilibria[relation.equilibrium]
+        if (rate := uniform.here.number(relation.first_mode)) is not None:
             state, growth = state_of(uniform), complex(rate).real
             check = mode_growth_check(analysis.model, uniform=state, rate=growth)
             yield replace(check, name=f"{check.name} on {uniform.name}")

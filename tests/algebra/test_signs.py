@@ -28,7 +28,7 @@ def test_only_what_holds_at_every_point_is_always_true(claim, given, proved):
 
 def test_a_sign_may_be_constant_only_under_a_condition():
     assert constant_sign(a * f - b, RANGES) is None
-    assert constant_sign(a * f - b, RANGES, a < b) == -1
+    assert always(a * f < b, RANGES, given=a < b)
 
 
 def test_roots_and_positive_powers_may_be_of_zero_but_logarithms_may_not():

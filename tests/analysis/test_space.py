@@ -45,10 +45,10 @@ def test_a_speed_that_is_only_linear_is_called_so():
 
 def test_chemotaxis_makes_patterns_once_attraction_outweighs_diffusion():
     analysis = analysed("keller-segel")
-    (ripple,) = analysis.dispersion
-    assert same(ripple.patterns.gts - ripple.patterns.lts, "chi*rho*u - D*phi")
-    here = analysis.equilibria[ripple.equilibrium].here
-    assert here.real(ripple.first_mode) == pytest.approx(0.371092, abs=5e-7)
+    (relation,) = analysis.dispersion
+    assert same(relation.patterns.gts - relation.patterns.lts, "chi*rho*u - D*phi")
+    here = analysis.equilibria[relation.equilibrium].here
+    assert here.real(relation.first_mode) == pytest.approx(0.371092, abs=5e-7)
 
 
 def test_the_brusselator_turns_unstable_at_turings_value():

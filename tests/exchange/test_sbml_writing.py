@@ -148,3 +148,21 @@ def test_a_release_that_sets_and_a_weekly_pulse_run_in_roadrunner():
     model = symmosq.load({"equations": equations, "release": release})
     assert_roadrunner_agrees(model, 20)
     assert_same_run(model, read_back(without_annotation(sbml_text(model))), 20)
+
+
+def test_each_flow_is_one_reaction(tmp_path):
+    equations = {"S": "-b*S*V", "I": "b*S*V - (g + 1)*I", "V": "g*I"}
+    symmosq.export(
+        symmosq.load({"parameters": {"b": 2, "g": 3}, "equations": equations}), tmp_path / "a.xml"
+    )
+    document = libsbml.readSBMLFromFile(str(tmp_path / "a.xml"))
+    sbml = document.getModel()
+    found = [
+        [
+            "".join(each.getSpecies() for each in side)
+            for side in (r.reactants, r.products, r.modifiers)
+        ]
+        for r in sbml.getListOfReactions()
+    ]
+    assert found == [["S", "I", "V"], ["I", "V", ""], ["I", "", ""]]
+    assert sbml.getNumRules() == 0

@@ -13,7 +13,7 @@ from model.formulas import agree, assert_formulas
 import symmosq
 from symmosq.genetics.genome import INHERITANCES
 from symmosq.model.parts import Simulation
-from symmosq.model.reading import inheritance, layout, parameters, releases, space
+from symmosq.model.reading import flows, inheritance, layout, parameters, releases, space
 
 FOLDER = Path(__file__).parent / "format1"
 
@@ -25,7 +25,7 @@ def load(name):
 def test_the_frozen_files_use_every_key():
     written = "\n".join(path.read_text(encoding="utf-8") for path in FOLDER.glob("*.toml"))
     used = set(re.findall(r"(\w+)(?: =|\]+$)", written, re.MULTILINE))
-    keys = {*layout.KEYS, *parameters.KEYS, *releases.KEYS, *inheritance.CROSS_KEYS}
+    keys = {*layout.KEYS, *parameters.KEYS, *releases.KEYS, *flows.KEYS, *inheritance.CROSS_KEYS}
     assert keys.union(space.TAXIS_KEYS, *layout.KEYED_TABLES.values()) <= used
     assert set(re.findall(r'inheritance = "(\w+)"', written)) == set(INHERITANCES[1:])
 
@@ -150,3 +150,19 @@ def test_space():
 def test_a_release_that_sets_and_rates_that_step():
     """At t = 3, u has grown to 2. Both formulas read it from before the release."""
     assert symmosq.simulate(load("setting")).frames[-1] == pytest.approx([0.5, 2 + 10 - 1])
+
+
+def test_flows():
+    assert_formulas(
+        load("flows").equations,
+        I="beta*S*I - gamma*I - I/10",
+        S="3 - beta*S*I",
+        A="-2*(A*A - B)",
+        B="(A*A - B)/k",
+    )
+
+
+def test_a_map():
+    model = load("map")
+    assert_formulas(model.equations, H="lambda*H*exp(-a*P)", P="H - H*exp(-a*P)")
+    assert (model.discrete, model.time_unit) == (True, "step")

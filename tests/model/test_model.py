@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 
 import symmosq
 from symmosq import ModelError
+from symmosq.model.reading import build
 
 TWO_ALLELES = {"alleles": ["W", "T"]}
 
@@ -157,3 +158,17 @@ def test_a_model_survives_pickling_with_its_changes():
 def test_prose_is_one_line_without_control_characters():
     model = symmosq.load({"title": "A\x1b[2J\n  title", "equations": {"u": 0}})
     assert model.title == "A [2J title"
+
+
+def test_new_values_need_no_second_reading(monkeypatch):
+    model = symmosq.load("homing")
+    monkeypatch.setattr(build, "outline", lambda _: pytest.fail("the tables were read again"))
+    changed = model.set(s=0.25).set(DD=0.5)
+    assert (changed.values["s"], changed.start[-1], changed.start.sum()) == (0.25, 0.5, 1)
+
+
+def test_a_new_value_is_held_to_the_rules_of_the_file():
+    genetics = {"alleles": ["W", "T"], "fitness": {"T/T": "1 - s"}}
+    model = symmosq.load({"parameters": {"s": 0.5}, "genetics": genetics, "population": {}})
+    with pytest.raises(symmosq.ModelError, match='fitness "T/T": 1 - s = -1 is negative'):
+        model.set(s=0.9).set(s=2)

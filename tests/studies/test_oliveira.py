@@ -59,9 +59,12 @@ def test_mu_is_misprinted_twice_and_the_four_schemes_behave_as_described():
 
 
 def test_the_first_ripple_of_experiment_5_5_grows():
-    ripple = symmosq.analyze(symmosq.load("keller-segel")).dispersion[-1]
-    values = symmosq.load("keller-segel").values | {"u": 80, ripple.wavenumber.name: 3.14159265359}
-    assert max(symmosq.lambdify(ripple.rates)(**values)) == pytest.approx(0.371092, abs=5e-7)
+    relation = symmosq.analyze(symmosq.load("keller-segel")).dispersion[-1]
+    values = symmosq.load("keller-segel").values | {
+        "u": 80,
+        relation.wavenumber.name: 3.14159265359,
+    }
+    assert max(symmosq.lambdify(relation.rates)(**values)) == pytest.approx(0.371092, abs=5e-7)
 
 
 def test_scheme_5_43_nearly_doubles_the_mosquitoes_of_experiment_6_4_with_no_births():

@@ -138,6 +138,8 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
 
     def is_transfer(gain: sp.Expr) -> bool:
         """Those who leave at the rate σ and arrive at σ·(1 − N/K) are not new either."""
+        if model.discrete and is_multiple(gain, state):  # those who stay
+            return True
         if gain in origins:
             return origins[gain] in infected
         factors = sp.Mul.make_args(gain)

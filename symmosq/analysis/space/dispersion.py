@@ -1,4 +1,4 @@
-"""Whether a ripple on a uniform state grows: the dispersion relation, and when patterns form."""
+"""The dispersion relation of a uniform state, and the condition for a Turing instability."""
 
 import sympy as sp
 
@@ -16,7 +16,7 @@ from symmosq.model.parts import X
 
 
 def dispersion(found: Found, model: Model) -> Dispersion | None:
-    """A ripple cos(k·x) obeys J − k²·(D − χ·u·∂v/∂u), where v is the attractant."""
+    """A perturbation cos(k·x) obeys J − k²·(D − χ·u·∂v/∂u), where v is the attractant."""
     assert model.space
     equilibrium, space, states = found.equilibrium, model.space, free_states(model)
     if equilibrium.jacobian is None:
@@ -61,7 +61,7 @@ def _patterns(modes: Spectrum, k: sp.Symbol) -> sp.Basic | None:
     """
     if modes.stable is None or any(len(factor) > 3 for factor in modes.factors):
         return None
-    calm, grows = [], []
+    uniformly_stable, grows = [], []
     for coefficient in (c for factor in modes.factors for c in factor[:-1]):
         field = Field([coefficient, k])
         ratio = field.ratio(coefficient)
@@ -71,6 +71,6 @@ def _patterns(modes: Spectrum, k: sp.Symbol) -> sp.Basic | None:
             sp.S.Zero,
             sp.S.Zero,
         ][:3]
-        calm.append(not_negative(c))
+        uniformly_stable.append(not_negative(c))
         grows.append(positive(-a) | (positive(-b) & positive(b**2 - 4 * a * c)))
-    return sp.And(*calm, sp.Or(*grows))
+    return sp.And(*uniformly_stable, sp.Or(*grows))

@@ -21,6 +21,8 @@ from symmosq.processes.interrupts import interruptible
 from symmosq.symbolic_numeric.analyzing import analyze
 
 CAPTIONS = {
+    "flows": "The states and the flows between them.",
+    "phase": "The phase plane, at the current values.",
     "triangle": "The flow and the equilibria, at the current values.",
     "regimes": "The equilibria that are stable, over two parameters.",
     "isoclines": "The isoclines, at the current values.",
@@ -39,6 +41,7 @@ def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
         *setting.parameters(given),
         *inheritance.punnett_table(given),
         *setting.model_equations(given),
+        *setting.flows(given),
         *inheritance.reduction(analysis),
         *theorems.invariance(analysis),
         *equilibria.survey(analysis),
@@ -62,5 +65,6 @@ def _pictures(analysis: Analysis) -> Iterator[Block]:
     from symmosq.documents.plots.pictures import picture
     from symmosq.documents.plotting import kinds_for, plot
 
-    for kind in kinds_for(analysis):
+    kinds = list(kinds_for(analysis))
+    for kind in (kind for kind in kinds if kind != "phase" or "triangle" not in kinds):
         yield picture(plot(analysis, kind), kind, CAPTIONS[kind])

@@ -40,7 +40,8 @@ def survey(analysis: Analysis) -> Iterator[Block]:
             "Jacobians are in ",
             *order,
             *left_out,
-            f". Stable means that every eigenvalue has {criterion}.",
+            f". Stable means that every eigenvalue has {criterion}, which the Routh–Hurwitz "
+            "criterion turns into a condition on the parameters.",
         )
     for equilibrium in analysis.equilibria.values():
         yield Heading(_title(equilibrium, model), 2)

@@ -1,18 +1,21 @@
 """The parameters and the equations."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import sympy as sp
 
+from symmosq.documents.abbreviations import named_births, short_flows
 from symmosq.documents.phrases import as_typed, is_readable, next_or_rate
-from symmosq.documents.tree import Block, Heading, equations, listed, paragraph, table
+from symmosq.documents.tree import Block, Heading, Inline, Line, equations, listed, paragraph, table
 from symmosq.expressions.polynomials import factored_if_short
-from symmosq.expressions.trees import fresh, substitute
+from symmosq.expressions.trees import substitute
+from symmosq.model.flows import STATED, TERM, Flow
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, Mosquitoes, Parameter, PerState, combination
 
 MOST_GENOTYPES = 30  # whose equations are printed
+MOST_FLOWS = 80
+MOST_NODES_IN_A_CELL = 70
 MOST_NODES_WRITTEN_OUT = 150
 
 
@@ -63,14 +66,43 @@ def model_equations(model: Model) -> Iterator[Block]:
         yield paragraph(f"The unit of time is the {model.time_unit}.")
 
 
+def flows(model: Model) -> Iterator[Block]:
+    """Those of the mosquitoes are already in their equations, term by term."""
+    shown = [each for each in short_flows(model) if each.kind in (STATED, TERM)]
+    if not shown:
+        return
+    yield Heading("Flows")
+    if len(shown) > MOST_FLOWS:
+        yield paragraph(f"The {len(shown)} flows are too many to print.")
+        return
+    subject = "The other states' equations" if model.mosquitoes else "The equations"
+    yield paragraph(
+        "The change in one step is" if model.discrete else f"{subject} are",
+        " the sum of these flows.",
+        " What one state loses and another gains is one flow." * any(f.kind == TERM for f in shown),
+    )
+    yield table(["From", "To", "Rate"], map(_row, shown))
+
+
+def _row(flow: Flow) -> list[Inline | Line]:
+    lost, gained = (
+        combination({state: sign * flow.change[state] for state in states}) if states else "outside"
+        for sign, states in ((-1, flow.sources), (1, flow.targets))
+    )
+    return [
+        lost,
+        gained,
+        flow.rate if is_readable(flow.rate, MOST_NODES_IN_A_CELL) else "too long to print",
+    ]
+
+
 def _range(parameter: Parameter) -> sp.Tuple:
     return sp.Tuple(parameter.min, parameter.max)
 
 
 def _mosquitoes(model: Model, mosquitoes: Mosquitoes) -> Iterator[Block]:
-    taken = [*model.parameters, *model.states, *model.definitions, *mosquitoes.pool]
-    letter, mean = fresh("B", taken), fresh("w_bar", taken)
-    shares = {g: fresh(f"{letter}_{g}", taken) for g in mosquitoes.genotypes}
+    named = named_births(model, mosquitoes)
+    brief, shares, mean = named.mosquitoes, named.shares, named.mean
     size = TOTAL if mosquitoes.counted else sp.S.One
     yield paragraph(
         "Mating is random, so births depend on the parents only through the gametes that they "
@@ -84,7 +116,6 @@ def _mosquitoes(model: Model, mosquitoes: Mosquitoes) -> Iterator[Block]:
     yield equations(
         (shares[g], _per_head(each, mosquitoes)) for g, each in mosquitoes.births.items()
     )
-    brief = replace(mosquitoes, births={g: size * share for g, share in shares.items()})
     rates = _brief_rates(model, brief, mean)
     yield paragraph(
         "Fitness weighs those births. Each genotype "

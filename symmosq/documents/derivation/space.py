@@ -1,4 +1,4 @@
-"""Movement: the speed of a front, the growth of ripples, and the smallest habitat."""
+"""Movement: the speed of a front, the dispersion relation, and the smallest habitat."""
 
 from collections.abc import Iterator
 
@@ -41,8 +41,8 @@ def spread(analysis: Analysis) -> Iterator[Block]:
     )
     if analysis.front:
         yield from _front(analysis, analysis.front)
-    for ripple in analysis.dispersion:
-        yield from _ripples(analysis, ripple)
+    for relation in analysis.dispersion:
+        yield from _dispersion(analysis, relation)
     if habitat := analysis.habitat:
         yield Heading("The smallest habitat", 2)
         yield paragraph(
@@ -100,33 +100,34 @@ def _front(analysis: Analysis, front: Front) -> Iterator[Block]:
         yield paragraph(*sentences)
 
 
-def _ripples(analysis: Analysis, ripple: Dispersion) -> Iterator[Block]:
-    here = analysis.equilibria[ripple.equilibrium].here
-    yield Heading(f"Ripples on {ripple.equilibrium}", 2)
+def _dispersion(analysis: Analysis, relation: Dispersion) -> Iterator[Block]:
+    here = analysis.equilibria[relation.equilibrium].here
+    yield Heading(f"Perturbations of {relation.equilibrium}", 2)
     yield paragraph(
-        "A small ripple with the wavenumber ",
-        ripple.wavenumber,
+        "A small perturbation with the wavenumber ",
+        relation.wavenumber,
         " obeys the Jacobian, less what movement takes from it.",
     )
-    if ripple.matrix.rows <= MOST_ROWS and is_readable(sp.Tuple(*ripple.matrix)):
-        yield equations([(f"J({ripple.wavenumber})", ripple.matrix)])
-    if rates := [rate for rate in dict.fromkeys(ripple.rates) if is_readable(rate)]:
+    if relation.matrix.rows <= MOST_ROWS and is_readable(sp.Tuple(*relation.matrix)):
+        yield equations([(f"J({relation.wavenumber})", relation.matrix)])
+    if rates := [rate for rate in dict.fromkeys(relation.rates) if is_readable(rate)]:
         yield paragraph("The dispersion relation gives its rates of growth:")
         yield equations(
-            (f"sigma_{k}({ripple.wavenumber})", rate) for k, rate in enumerate(rates, 1)
+            (f"sigma_{k}({relation.wavenumber})", rate) for k, rate in enumerate(rates, 1)
         )
     patterns: Line = ()
-    if ripple.patterns == sp.false:
+    if relation.patterns == sp.false:
         patterns = ("No pattern forms, for any values. ",)
-    elif ripple.patterns is not None:
+    elif relation.patterns is not None:
         patterns = (
-            "A ripple grows on a uniform state that does not, so that a pattern forms, when ",
-            condition(ripple.patterns),
+            "The uniform state is stable by itself, but movement makes a perturbation grow (a "
+            "Turing instability), when ",
+            condition(relation.patterns),
             ". ",
         )
     yield paragraph(
         *patterns,
         "At the current values, the first mode of the domain grows at the rate ",
-        sp.re(number(ripple.first_mode, here)),
+        sp.re(number(relation.first_mode, here)),
         ".",
     )

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import sympy as sp
 from matplotlib.artist import Artist
@@ -29,11 +30,16 @@ class _Shown(Figure):
         return drawn.getvalue()
 
 
-def new_axes(*, width: float = 6.4, height: float = 4.0) -> Axes:
+def new_axes() -> Axes:
     """Axes on a figure of their own, which pyplot does not keep alive."""
-    axes = _Shown(figsize=(width, height), dpi=130, layout="constrained").add_subplot()
+    axes = _Shown(figsize=(6.4, 4.0), dpi=130, layout="constrained").add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
     return axes
+
+
+def is_own(figure: Figure) -> bool:
+    """Whether `new_axes` made it, so that it may be resized."""
+    return isinstance(figure, _Shown) and len(figure.axes) == 1
 
 
 def colour(model: Model, state: sp.Symbol) -> str:
@@ -104,9 +110,8 @@ def amount_label(model: Model, states: Iterable[sp.Symbol]) -> str:
     return symbol(shown.pop()) if len(shown) == 1 else "density" if model.space else "amount"
 
 
-def legend_beside(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
-    """To the right of the axes, where it hides nothing."""
-    handles = handles or ax.get_legend_handles_labels()[0]
-    ax.legend(
-        handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small"
-    )
+def legend_beside(ax: Axes, handles: Sequence[Artist] | None = None, *, left: float = 1) -> None:
+    """To the right of the axes, where it hides nothing. A label is given once."""
+    by_label = {each.get_label(): each for each in handles or ax.get_legend_handles_labels()[0]}
+    look: dict[str, Any] = {"loc": "upper left", "frameon": False, "fontsize": "small"}
+    ax.legend(handles=list(by_label.values()), bbox_to_anchor=(left, 1), **look)

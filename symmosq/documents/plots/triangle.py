@@ -6,7 +6,6 @@ A model with three alleles gets the triangle of its gamete pool instead.
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -15,22 +14,15 @@ from matplotlib.patches import Polygon
 
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.documents.plots import style
+from symmosq.documents.plots.equilibria import SEPARATRIX, STREAM, basin_border, mark, mark_curve
 from symmosq.errors import ModelError
 from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.trees import substitute
 from symmosq.model.parts import TIME, X, Y
 from symmosq.numerics.run import Run
 from symmosq.numerics.system import System
-from symmosq.symbolic_numeric.long_run import fastest_rate
-from symmosq.symbolic_numeric.trials import stretch
 
 CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(3) / 2]])
-MARKS: dict[str, dict[str, Any]] = {  # by shape, so that they differ in black and white
-    "stable": {"marker": "o", "markerfacecolor": style.INK},
-    "saddle": {"marker": "D", "markerfacecolor": "white"},
-    "unstable": {"marker": "^", "markerfacecolor": "white"},
-    "neutral or undecided": {"marker": "s", "markerfacecolor": "#BBBBBB"},
-}
 
 
 def has_triangle(analysis: Analysis) -> bool:
@@ -71,15 +63,7 @@ def triangle(analysis: Analysis, ax: Axes, runs: tuple[Run, ...] = ()) -> None:
         path = measured(*(run[g] for g in mosquitoes.genotypes), *model.values.values())
         x, y = CORNERS.T @ path
         ax.plot(x, y, color=style.COLOURS[3], marker=".", markevery=[0], label="run", zorder=3)
-    handles = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    ax.legend(
-        handles.values(),
-        handles,
-        frameon=False,
-        fontsize="small",
-        loc="upper left",
-        bbox_to_anchor=(0.68, 1),
-    )
+    style.legend_beside(ax, left=0.68)
 
 
 def _frame(ax: Axes, labels: list[str]) -> None:
@@ -103,7 +87,7 @@ def _streamlines(flow: Callable[[Array], Array], ax: Axes) -> None:
     with np.errstate(all="ignore"):
         u, v = np.ma.masked_invalid(np.tensordot(CORNERS.T, flow(shares), 1))
     if np.ma.max(np.ma.hypot(u, v)) > 1e-12:
-        ax.streamplot(x, y, u, v, color="#9AA5AD", linewidth=0.6, arrowsize=0.7, density=1.1)
+        ax.streamplot(x, y, u, v, **STREAM)
 
 
 def _states(analysis: Analysis, corners: list[sp.Symbol], shares: Array) -> tuple[Array, list[int]]:
@@ -143,29 +127,20 @@ def _separatrix(analysis: Analysis, corners: list[sp.Symbol], ax: Axes) -> None:
     saddles = [
         e for e in present if e.kind == "saddle" and all(e.values.get(g, 1) for g in corners)
     ]
-    look: dict[str, Any] = {"color": style.COLOURS[4], "linewidth": 2, "zorder": 2}
     if line:
         own = [model.here.real(line.reduction.sums[line.p].get(g, sp.S.Zero)) for g in corners]
         p = model.written_out(line.reduction.in_genotypes(line.p))
         for level in (each.here.real(substitute(p, each.point)) for each in saddles):
             if level is not None and 0 < level < 1:
-                ax.plot(*_level_set(np.array(own, float), level).T, label="separatrix", **look)
+                ax.plot(
+                    *_level_set(np.array(own, float), level).T, label="separatrix", **SEPARATRIX
+                )
     elif saddles and not model.space:
         x, y, shares = _barycentric(121)
         inside = np.isfinite(shares[0])
         states, rows = _states(analysis, corners, shares[:, inside])
         system = System(replace(model, space=None))
-        longest = 0.5 / fastest_rate(system, states)
-        steps = np.full(states.shape[1], longest)
-        with np.errstate(all="ignore"):
-            for _ in range(15):
-                states, steps = stretch(system, states, steps, longest)
-            wild = np.full(x.shape, np.nan)
-            wild[inside] = states[rows[0]] / states[rows].sum(axis=0)
-        if np.nanmax(wild) - np.nanmin(wild) > 0.01:
-            middle = (np.nanmax(wild) + np.nanmin(wild)) / 2
-            ax.contour(x, y, wild, [middle], colors=style.COLOURS[4], linewidths=2)
-            ax.plot([], [], label="separatrix (numerical)", **look)
+        basin_border(system, states, (x, y, inside), lambda s: s[rows[0]] / s[rows].sum(axis=0), ax)
 
 
 def _level_set(own: Array, level: float) -> Array:
@@ -185,20 +160,9 @@ def _equilibrium(equilibrium: Equilibrium, shares: list[sp.Expr], ax: Axes) -> N
         if len(equilibrium.free) == 1:
             along = [{equilibrium.free[0]: sp.Rational(k, 100)} for k in range(101)]
             curve = np.array([[here.extended(at).real(s) for s in shares] for at in along], float)
-            label = f"{equilibrium.name}, a curve of equilibria"
-            ax.plot(*(curve @ CORNERS).T, color=style.INK, linewidth=2, label=label)
+            mark_curve(equilibrium, curve @ CORNERS, ax)
         return
     place = np.array([here.real(share) for share in shares], float) @ CORNERS
-    kind = (equilibrium.kind or "").split(" ")[0]
-    kind = kind if kind in MARKS else "neutral or undecided"
     if np.isfinite(place).all():
-        look: dict[str, Any] = {
-            "linestyle": "none",
-            "markeredgecolor": style.INK,
-            "markersize": 8,
-            "zorder": 4,
-        }
-        ax.plot(*place, label=kind, **look, **MARKS[kind])
         on_the_left = abs(place[1] - np.sqrt(3) * place[0]) < 0.02
-        offset = (-15 if on_the_left else 14, -6 if place[1] > 0.85 else 5)
-        ax.annotate(equilibrium.name, place, offset, textcoords="offset points", ha="center")
+        mark(equilibrium, place, (-15 if on_the_left else 14, -6 if place[1] > 0.85 else 5), ax)

@@ -120,9 +120,9 @@ class Scope:
             raise ModelError(f"{self.shown(expression)} is negative. Make it 0 or more.")
         return expression
 
-    def share(self, value: Any, *, only: Collection[sp.Symbol] | None = None) -> sp.Expr:
+    def share(self, value: Any) -> sp.Expr:
         """A formula that must lie between 0 and 1."""
-        expression = self.rate(value, only=only)
+        expression = self.rate(value)
         if self.is_positive(expression - 1):
             raise ModelError(f"{self.shown(expression)} is above 1. A share lies between 0 and 1.")
         return expression

@@ -10,7 +10,6 @@ from itertools import takewhile
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike
 
 from symmosq.errors import ModelError, ModelWarning, located, unknown
 from symmosq.expressions.meaning import resolve
@@ -36,13 +35,11 @@ def follow(
     low: float,
     high: float,
     *,
-    seeds: Iterable[tuple[float, ArrayLike]] = (),
     invariants: Iterable[sp.Expr] = (),
     deadline: float = math.inf,
 ) -> Diagram:
     """The branches of non-negative equilibria for `parameter` from `low` to `high`.
 
-    `seeds` are known equilibria, as (value, state), added to those that a search finds.
     `invariants` are functions of the states, held at their values at the start like the totals.
     One that is not conserved all through the range is left out. No curve is begun past `deadline`.
     """
@@ -50,10 +47,8 @@ def follow(
         name, low, high = _checked(model, parameter, low, high)
     family = Family(model, name, low, high, invariants)
     with np.errstate(all="ignore"):  # a step that overflows is refused
-        given = [np.append(np.asarray(state, float), value) for value, state in seeds]
         in_time = takewhile(lambda _: time.monotonic() < deadline, _samples(low, high))
         points = [p for value in in_time for p in _equilibria(family, value)]
-        points += [p for p in given if np.isfinite(p).all() and low <= p[-1] <= high]
         survey = _Survey(family, *_magnitudes(model, points))
         finished = survey.explore(sorted(points, key=np.count_nonzero), deadline)
     missing = [] if finished else ["some branches: out of time"]

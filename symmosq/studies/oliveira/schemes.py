@@ -182,14 +182,16 @@ def keller_segel() -> Section:
         round(order) == int(PRINTED_ORDER),
     )
     analysis = analysed("keller-segel")
-    ripple = analysis.dispersion[-1]
+    relation = analysis.dispersion[-1]
     level = {"u": model.start[0]}
-    rates = [evaluated(r, model, **level, **{ripple.wavenumber.name: np.pi}) for r in ripple.rates]
+    rates = [
+        evaluated(r, model, **level, **{relation.wavenumber.name: np.pi}) for r in relation.rates
+    ]
     yield (
-        f"The first ripple, cos(πx), grows at the rate {max(rates):.4f}. On a long enough line, "
+        f"The first mode, cos(πx), grows at the rate {max(rates):.4f}. On a long enough line, "
         "a uniform density $u$ breaks up exactly when"
     )
-    yield equations([(None, ripple.patterns)])
+    yield equations([(None, relation.patterns)])
     figure, axes = panels(["Figure 5.7", "The same, over time"], columns=2)
     profiles(own, axes[0], ["u"], range(6))
     plot(own, "space-time", ax=axes[1], state="u")
@@ -237,7 +239,7 @@ def _solutions(solved: dict[str, tuple[Run, Array]]) -> Picture:
     axes[1].plot(later.x, later["u"][-1], color="#9AA5AD", linewidth=0.8, label=label, zorder=1)
     one_legend(figure)
     caption = (
-        "Figures 5.3–5.6. Experiments 5.1–5.4. The ripple in the second grows from rounding "
+        "Figures 5.3–5.6. Experiments 5.1–5.4. The pattern in the second grows from rounding "
         "errors, so the moment at which it swamps the solution depends on the machine."
     )
     return picture(figure, "diffusion", caption)

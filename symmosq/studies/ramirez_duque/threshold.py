@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from symmosq.documents.plots import style
+from symmosq.documents.plots.equilibria import MARKS
 from symmosq.documents.plots.pictures import picture
-from symmosq.documents.plots.triangle import MARKS
 from symmosq.documents.plotting import plot
 from symmosq.documents.tree import Heading, Picture
 from symmosq.numerics.run import Run

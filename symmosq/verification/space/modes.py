@@ -17,14 +17,14 @@ from symmosq.verification.result import Check
 TOLERANCE = 5e-3
 CELLS = 128
 STEPS = 100
-RIPPLE = 1e-6
+PERTURBATION = 1e-6
 RARE = 1e-20
 
 
 def mode_growth_check(model: Model, *, uniform: Array, rate: float) -> Check:
     """`rate` is the largest real part of the growth rates of cos(πx/L), with no flux at the ends.
 
-    A ripple in each state is simulated in turn. That gives the matrix that carries the mode
+    A perturbation in each state is simulated in turn. That gives the matrix that carries the mode
     forward in time, and its spectral radius gives the rate.
     """
     uniform, line = np.asarray(uniform, float), Line(model)
@@ -38,7 +38,7 @@ def mode_growth_check(model: Model, *, uniform: Array, rate: float) -> Check:
     largest = np.abs(uniform).max() or 1.0
     columns = []
     for i, direction in zip(free, directions.T, strict=True):
-        size = RIPPLE * max(abs(uniform[i]), 1e-2 * largest)
+        size = PERTURBATION * max(abs(uniform[i]), 1e-2 * largest)
         start = uniform[:, None] + size * np.outer(direction, wave)
         end = scheme.march(start, np.linspace(0, span, STEPS + 1))
         columns.append((end - uniform[:, None])[free] @ wave / (wave @ wave) / size)

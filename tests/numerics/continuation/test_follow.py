@@ -73,12 +73,6 @@ def test_a_loop_that_leaves_the_orthant_is_cut_at_the_boundary():
     assert_allclose(arc.states[[0, -1]], 0)
 
 
-def test_a_seed_finds_a_loop_too_small_for_the_search():
-    model = plain(u="1e-6 - (u - 1)^2 - p^2")
-    diagram = follow(model, "p", -1, 1, seeds=[(0, [1.001]), (0, [0.999]), (0.5, [np.nan])])
-    assert_found(diagram, ("fold", -1e-3), ("fold", 1e-3))
-
-
 def test_rosenzweig_macarthur_cycles_when_the_prey_is_left_of_the_hump():
     # The prey settles at 1/2, and its isocline peaks at (p − 1)/2.
     model = plain(u="u*(1 - u/p) - u*v/(1 + u)", v="3*u*v/(1 + u) - v")
