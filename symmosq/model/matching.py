@@ -24,7 +24,8 @@ def matched(
     flows: Sequence[Flow], states: Sequence[sp.Symbol], ranges: Ranges, *, discrete: bool
 ) -> list[Flow]:
     """The same net change, with the terms joined. Other flows stay as they are, and come first."""
-    whole, loose = _equal_terms([each for each in flows if each.kind == TERM], states)
+    terms = [_signed(each) for each in flows if each.kind == TERM]
+    whole, loose = _equal_terms(terms, states)
     moves, loose = _shares_of_losses(loose, states, ranges, discrete=discrete)
     more, loose = _varying_shares(loose, ranges.with_positive(states), ranges.here.values)
     moves, loose = _with_tallies(moves + more, loose)
@@ -36,6 +37,16 @@ def matched(
 
     others = [each for each in flows if each.kind != TERM]
     return others + sorted([*whole, *moves, *loose], key=order)
+
+
+def _signed(term: Flow) -> Flow:
+    """SymPy holds −(γ + μ)·I as (−γ − μ)·I, which is a loss all the same."""
+    factors, sign = [], 1
+    for factor in sp.Mul.make_args(term.rate):
+        is_negated = factor.is_Add and all(map(is_negative, factor.args))
+        factors.append(-factor if is_negated else factor)
+        sign *= -1 if is_negated else 1
+    return Flow(sp.Mul(*factors), {s: sign * amount for s, amount in term.change.items()}, TERM)
 
 
 def _equal_terms(terms: list[Flow], states: Collection[sp.Symbol]) -> tuple[list[Flow], list[Flow]]:

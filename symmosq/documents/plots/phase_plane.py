@@ -1,5 +1,6 @@
 """The phase plane of two free states: nullclines, flow, equilibria and separatrices."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from scipy.integrate import solve_ivp
+from scipy.integrate import LSODA
 
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.analysis.stability.jacobian import free_states
@@ -25,6 +26,7 @@ from symmosq.symbolic_numeric.equilibria import state_of
 
 CELLS = 301
 HAIR = 1e-6  # of the window: how far the grid keeps off its edges, and a manifold's first step
+MOST_STEPS = 1_500  # along a manifold, which may run into a pole or a switch
 ARROWS = 17  # along each axis, for a map
 
 
@@ -234,18 +236,19 @@ def _stable_manifold(plane: _Plane, window: Array, saddle: Array) -> list[Array]
         change = np.nan_to_num(plane.change(low + width * share)) / width
         return np.asarray(-change / (np.hypot(*change) + slow))
 
-    def room(_: float, share: Array) -> float:
-        return float(min(share.min(), 1 - share.max()) + HAIR / 10)
+    def followed(start: Array) -> Iterator[Array]:
+        solver = LSODA(backwards, 0, start, 4, max_step=0.01, rtol=1e-6, atol=1e-9)
+        for _ in range(MOST_STEPS):
+            point = low + width * solver.y
+            if not (_is_shown(point, window) and plane.room(point) >= 0):
+                return
+            yield point
+            if solver.status != "running" or solver.step():
+                return
 
-    room.terminal = True  # type: ignore[attr-defined]
-    branches = []
-    for side in (1, -1):
-        start = (saddle - low) / width + side * 100 * HAIR * inward
-        if start.min() > HAIR / 10 and start.max() < 1:
-            control = {"events": room, "max_step": 0.01, "rtol": 1e-6, "atol": 1e-9}
-            path = solve_ivp(backwards, (0, 4), start, "LSODA", **control).y
-            branches.append(low[:, None] + width[:, None] * path)
-    return [branch for branch in branches if np.isfinite(plane.change(branch[:, :2])).all()]
+    starts = ((saddle - low) / width + side * 100 * HAIR * inward for side in (1, -1))
+    branches = (list(followed(start)) for start in starts if start.min() > HAIR / 10)
+    return [np.transpose(branch) for branch in branches if len(branch) > 1]
 
 
 def _points(equilibria: list[Equilibrium], plane: _Plane, window: Array, ax: Axes) -> None:
