@@ -34,6 +34,10 @@ IN_SHARES = (
     "are for the genotype shares, which do not depend on that, with time counted in births per "
     "head."
 )
+ONLY_RELEASES = (
+    "Nothing changes but by releases, which an analysis leaves out. If those are the steps of a "
+    "map, write it under [next]."
+)
 VARYING = (
     "The rates vary with time or place. Only the equilibria that do not are listed, and stability "
     "is decided only where the Jacobian does not either."
@@ -59,6 +63,7 @@ def exact_analysis(
     for step in derived_results.STEPS:
         analysis = step(analysis, found, survey)
     notes = [IN_SHARES] if model is not given else [VARYING] * model.varies
+    notes += [ONLY_RELEASES] * (bool(model.releases) and not any(model.change.values()))
     if not coverage.complete:
         budget.lacks("any equilibria whose equations are too hard to solve exactly")
     elif not found:

@@ -92,7 +92,11 @@ def _of_infection(analysis: Analysis) -> Iterator[str]:
         return
     healthy = [e for e in analysis.equilibria.values() if not e.endemic]
     if all(each.r0 is None for each in healthy):
-        yield "R0, as the rates vary" if analysis.given.varies else "R0"
+        yield (
+            "R0, as the rates vary"
+            if analysis.given.varies
+            else "R0, for which `new` under [infection] may help"
+        )
         return
     yield from _lacking(
         analysis,

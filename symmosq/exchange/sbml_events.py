@@ -9,7 +9,7 @@ import sympy as sp
 
 from symmosq.errors import ModelError, located
 from symmosq.exchange.sbml_formulas import applied
-from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
+from symmosq.expressions.trees import derivative, mentions, special_parts, substitute, symbols_of
 from symmosq.expressions.values import Point
 from symmosq.model.parts import TIME, PerState
 
@@ -83,6 +83,8 @@ def _timed(event: Event, here: Point, counters: Collection[sp.Symbol]) -> tuple[
             "its trigger is true from the start, so it never fires. Remove it, or set the "
             "trigger's initialValue to false."
         )
+    if count is not None and mentions(sp.Tuple(*special_parts(due)), [count]):
+        raise ModelError("it repeats at uneven times, which is not supported. Remove the rounding.")
     if count is not None and (event.delay != 0 or others != sp.true):
         raise ModelError("a repeated event with a delay or a condition is not supported. Drop it.")
     if here.sign(due) == -1:  # then an armed trigger is true at once

@@ -24,6 +24,9 @@ class Flow:
     kind: str
     reversible: bool = False  # its rate is allowed to be negative
 
+    def __hash__(self) -> int:
+        return hash((self.rate, *self.change.items()))
+
     @property
     def sources(self) -> list[sp.Symbol]:
         return [state for state, amount in self.change.items() if is_negative(amount)]

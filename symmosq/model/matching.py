@@ -4,18 +4,21 @@ Only the ranges are used, and never the current values, so `set` does not change
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
+from typing import TypeVar
 
 import sympy as sp
 
 from symmosq.algebra.ranges import Ranges
 from symmosq.expressions.polynomials import factored_if_short
 from symmosq.expressions.text import is_negative
-from symmosq.expressions.trees import mentions, symbols_of
+from symmosq.expressions.trees import mentions, size, substitution, symbols_of
 from symmosq.model.flows import TERM, Flow, flow
+
+Gain = TypeVar("Gain")
 
 MOST_PIECES = 64  # that one term is opened into
 
@@ -27,7 +30,7 @@ def matched(
     terms = [_signed(each) for each in flows if each.kind == TERM]
     whole, loose = _equal_terms(terms, states)
     moves, loose = _shares_of_losses(loose, states, ranges, discrete=discrete)
-    more, loose = _varying_shares(loose, ranges.with_positive(states), ranges.here.values)
+    more, loose = _varying_shares(loose, states, ranges, discrete=discrete)
     moves, loose = _with_tallies(moves + more, loose)
     place = {state: i for i, state in enumerate(states)}
 
@@ -36,7 +39,7 @@ def matched(
         return place[(each.sources or each.targets)[0]], bool(each.sources), not each.targets
 
     others = [each for each in flows if each.kind != TERM]
-    return others + sorted([*whole, *moves, *loose], key=order)
+    return others + sorted([*_netted(whole), *moves, *loose], key=order)
 
 
 def _signed(term: Flow) -> Flow:
@@ -106,9 +109,9 @@ def _shares_of_losses(
     left = {piece: piece.coefficient for piece in pieces}
     for (source, shape), lost in losses.items():
         # In a map, those who stay are a share of all who were there.
-        offered = [p for p in gains[shape] if left[p] != 0 and (discrete or p.state != source)]
-        whole = sp.Add(*(piece.coefficient for piece in lost))
-        taken, rest = _taken(whole, offered if mentions(shape, [source]) else [], ranges)
+        open_to = (p for p in gains[shape] if left[p] != 0 and (discrete or p.state != source))
+        offered = {piece: piece.coefficient for piece in open_to if mentions(shape, [source])}
+        taken, rest = _taken(sp.Add(*(piece.coefficient for piece in lost)), offered, ranges)
         for piece in taken:
             moved[source, piece.state].append(piece)
         if taken:
@@ -122,11 +125,13 @@ def _shares_of_losses(
     return moves, list(_remainders(terms, left))
 
 
-def _taken(whole: sp.Expr, offered: list[_Piece], ranges: Ranges) -> tuple[list[_Piece], sp.Expr]:
+def _taken(
+    whole: sp.Expr, offered: Mapping[Gain, sp.Expr], ranges: Ranges
+) -> tuple[list[Gain], sp.Expr]:
     """All the gains if the loss covers them, or else as many as it does; and what is left of it."""
-    taken: list[_Piece] = []
-    for group in [offered, *([piece] for piece in offered)] if offered else []:
-        rest = factored_if_short(whole - sp.Add(*(piece.coefficient for piece in group)))
+    taken: list[Gain] = []
+    for group in [list(offered), *([gain] for gain in offered)] if offered else []:
+        rest = factored_if_short(whole - sp.Add(*(offered[gain] for gain in group)))
         if rest == 0 or ranges.evident_sign(rest) == 1:
             taken, whole = taken + group, rest
         if len(taken) == len(offered):
@@ -183,20 +188,39 @@ def _pieces(number: int, term: Flow, states: Collection[sp.Symbol]) -> Iterator[
 
 
 def _varying_shares(
-    terms: list[Flow], ranges: Ranges, parameters: Collection[sp.Symbol]
+    terms: list[Flow], states: Collection[sp.Symbol], ranges: Ranges, *, discrete: bool
 ) -> tuple[list[Flow], list[Flow]]:
     """Of the σ·F females who mate, σ·F·M/(M + M_T) are fertile: a share that the states set."""
-    moves, gains = [], [term for term in terms if term.targets]
-    losses = [term for term in terms if term.sources]
-    for i, loss in enumerate(losses):
-        (source,) = loss.sources
-        for gain in [g for g in gains if source in g.rate.args and g.targets != [source]]:
-            named = mentions(gain.rate, symbols_of(loss.rate).intersection(parameters))
-            if named and ranges.evident_sign(rest := losses[i].rate - gain.rate) == 1:
-                moves.append(flow(source, gain.targets[0], gain.rate, TERM))
-                losses[i] = replace(loss, rate=_gathered(rest))
-                gains.remove(gain)
-    return moves, gains + losses
+    moves, rests, gains = [], [], [term for term in terms if term.targets]
+    inside = ranges.with_positive(states)
+    for loss in (term for term in terms if term.sources):
+        (source,), constants = loss.sources, symbols_of(loss.rate).difference(states)
+        offered = [
+            gain
+            for gain in gains
+            if source in gain.rate.args
+            and (discrete or (gain.targets != [source] and mentions(gain.rate, constants)))
+        ]
+        taken, rest = _taken(loss.rate, {gain: gain.rate for gain in offered}, inside)
+        gains = [gain for gain in gains if gain not in taken]
+        moves += [flow(source, g.targets[0], g.rate, TERM) for g in taken if g.targets != [source]]
+        if rest != 0:
+            typed = _gathered(loss.rate - sp.Add(*(gain.rate for gain in taken)))
+            rests.append(replace(loss, rate=min(typed, rest, key=size)) if taken else loss)
+    return moves, gains + rests
+
+
+def _netted(flows: list[Flow]) -> list[Flow]:
+    """S − S·exp(−β·I) is one flow from S. Its second term is no flow back, as it needs no I."""
+    kept = list(flows)
+    for back in flows:
+        is_empty = substitution(dict.fromkeys(back.sources, sp.S.Zero), empty=True)
+        opposite = {state: -amount for state, amount in back.change.items()}
+        forth = next((each for each in kept if each.change == opposite), None)
+        if forth and back in kept and is_empty(back.rate) != 0:
+            kept[kept.index(forth)] = replace(forth, rate=_gathered(forth.rate - back.rate))
+            kept.remove(back)
+    return kept
 
 
 def _with_tallies(moves: list[Flow], loose: list[Flow]) -> tuple[list[Flow], list[Flow]]:

@@ -11,7 +11,7 @@ from pytest import approx
 import symmosq
 
 
-@pytest.mark.parametrize("name", ["seir-flows", "ricker", "nicholson-bailey", "sir-map"])
+@pytest.mark.parametrize("name", ["seir-flows", "ricker-map", "nicholson-bailey", "sir-map"])
 @pytest.mark.parametrize(
     "line",
     [
@@ -28,7 +28,7 @@ def test_every_command_works(name, line, tmp_path, monkeypatch):
     assert outcome.out or any(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", ["seir-flows", "ricker"])
+@pytest.mark.parametrize("name", ["seir-flows", "ricker-map"])
 def test_an_exported_file_is_the_same_model(name, tmp_path):
     symmosq.export(example(name), tmp_path / "a.toml")
     again = symmosq.load(tmp_path / "a.toml")
@@ -41,14 +41,14 @@ def test_r0_of_seir_from_its_flows():
 
 
 def test_ricker_is_stable_below_2_and_flips_there():
-    model = example("ricker")
+    model = example("ricker-map")
     assert symmosq.check(model, "E1.x == 1/a and E1.stable == (r < 2)").verdict == "proved"
     (flip,) = symmosq.branch(model, r=(1, 3)).bifurcations
     assert (flip.kind, flip.at) == ("flip", approx(2))
 
 
 def test_a_map_takes_one_step_in_each_unit_of_time(tmp_path):
-    model, second = example("ricker"), 10 * math.exp(1.5 * 0.5)
+    model, second = example("ricker-map"), 10 * math.exp(1.5 * 0.5)
     third = second * math.exp(1.5 * (1 - second / 20))
     assert symmosq.simulate(model, until=2)["x"] == approx([10, second, third])
     assert symmosq.sweep(model, r=[1.5], until=2)["x"] == approx([third])
@@ -84,3 +84,36 @@ def test_volterras_integral_is_not_conserved_by_eulers_map():
 
 def test_the_list_of_commands_is_not_cut_short():
     assert "..." not in run("--help").out.partition("Commands:")[2]
+
+
+SHARES = {"b": 0.5, "g": {"value": 0.2, "max": 1}, "p": {"value": 0.6, "max": 1}}
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {
+            "next": {"S": "S*exp(-b*I) + g*I", "I": "S - S*exp(-b*I) + (1 - g)*I"},
+            "initial": {"S": 1},
+        },
+        {
+            "equations": {"S": "S*exp(-b*I) - S + g*I", "I": "S - S*exp(-b*I) - g*I"},
+            "initial": {"S": 1},
+        },
+        {"next": {"I": "1 - (1 - I)*exp(-b*I) - g*I"}},
+        {"next": {"I": "1 - (1 - (1 - g)*I)*(1 - b*I)"}},
+        {"next": {"I": "1 - (1 - (1 - g)*I)*exp(-b*I)"}},
+        {"next": {"I": "I + b*I - b*I^2 - g*I"}},
+    ],
+)
+def test_r0_of_sis_is_the_same_however_it_is_typed(tables):
+    analysis = symmosq.analyze(symmosq.load({"parameters": SHARES, **tables}, infected="I"))
+    assert same(analysis.equilibria[analysis.transmission.reference].r0, "b/g")
+
+
+@pytest.mark.parametrize("rate", ["b*S*(I + A)", "b*S*(I + A)/(S + I + A)"])
+def test_one_flow_may_bring_new_cases_to_two_states(rate):
+    flows = [{"change": {"S": -1, "I": "p", "A": "1 - p"}, "rate": rate}]
+    flows += [{"from": state, "to": "S", "rate": f"g*{state}"} for state in "IA"]
+    model = symmosq.load({"parameters": SHARES, "flow": flows, "initial": {"S": 1}}, infected="I,A")
+    assert same(symmosq.analyze(model).equilibria["E1"].r0, "b/g")

@@ -108,3 +108,10 @@ def test_a_new_value_that_makes_a_rate_negative_is_refused():
     model = symmosq.load({"parameters": {"g": 2, "m": 1}, "flow": flows})
     with pytest.raises(symmosq.ModelError, match="negative at the current values"):
         model.set(m=3)
+
+
+def test_those_who_do_not_escape_infection_flow_to_the_infected():
+    rates = {"S": "p*S*exp(-b*I)", "I": "p*S*(1 - exp(-b*I))"}
+    assert_flows("next", rates, "S>I: p*S*(1 - exp(-b*I))", "S>: (1 - p)*S", "I>: I")
+    rates = {"S": "S*exp(-b*I)", "I": "I + S - S*exp(-b*I)"}
+    assert_flows("next", rates, "S>I: S*(1 - exp(-b*I))")

@@ -11,6 +11,7 @@ from symmosq.errors import ModelError
 from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.text import is_negative, text
 from symmosq.expressions.trees import (
+    derivative,
     is_undefined,
     jacobian,
     mentions,
@@ -40,9 +41,23 @@ def new_infections(model: Model) -> PerState:
     assert model.infection
     infected, given = model.infection.infected, model.infection.new
     terms = {s: _terms(model.change[s], s, model) for s in infected if s not in given}
-    return {
-        state: given[state] if state in given else _new(state, terms, model) for state in infected
-    }
+    found = {state: _without_survivors(_new(state, terms, model), state, model) for state in terms}
+    at = Point({**model.here.values, **dict.fromkeys(model.states, sp.Rational(1, 1000))})
+    return {state: given[state] if state in given else tidy(found[state], at) for state in infected}
+
+
+def _without_survivors(new: sp.Expr, state: sp.Symbol, model: Model) -> sp.Expr:
+    """A map may have those who stay inside a gain, as in 1 − (1 − (1 − γ)·I)·(1 − β·I).
+
+    Its slope then holds the 1 − γ: a 1, what is taken from it, and any products of those.
+    """
+    assert model.infection
+    healthy = substitution(dict.fromkeys(model.infection.infected, sp.S.Zero), empty=True)
+    slopes = opened(healthy(derivative(new, state))) if model.discrete else []
+    if sp.S.One not in slopes:
+        return new
+    taken = symbols_of(sp.Tuple(*filter(is_negative, slopes)))
+    return new - state * sp.Add(*(slope for slope in slopes if symbols_of(slope) <= taken))
 
 
 def _terms(rate: sp.Expr, state: sp.Symbol, model: Model) -> list[sp.Expr]:
@@ -53,7 +68,15 @@ def _terms(rate: sp.Expr, state: sp.Symbol, model: Model) -> list[sp.Expr]:
     """
     terms = opened(rate, partial(_is_room, model=model))
     has_exit = any(is_negative(term) and state in symbols_of(term) for term in terms)
-    return terms if has_exit else opened(rate)
+    return _vanishing(terms if has_exit else opened(rate), model)
+
+
+def _vanishing(terms: list[sp.Expr], model: Model) -> list[sp.Expr]:
+    """Terms that are 0 without infection only as a sum, such as S − S·exp(−β·I), stay one."""
+    assert model.infection
+    healthy = substitution(dict.fromkeys(model.infection.infected, sp.S.Zero), empty=True)
+    lasting = [term for term in terms if healthy(term) != 0]
+    return [term for term in terms if term not in lasting] + [sp.Add(*lasting)] * bool(lasting)
 
 
 def opened(rate: sp.Expr, is_kept: Callable[[sp.Expr], bool] = lambda _: False) -> list[sp.Expr]:
@@ -90,14 +113,16 @@ def _whole(bracket: sp.Expr) -> sp.Expr:
     return sp.Add(*(term for term in sp.Add.make_args(bracket) if not is_negative(term)))
 
 
-def _origins(state: sp.Symbol, model: Model) -> dict[sp.Expr, sp.Symbol]:
-    """Each gain that is a move into `state`, with the state that it comes from."""
-    return {
-        term: origin
-        for each in model.flows
-        if (origin := each.origin_of(state)) and not each.reversible
-        for term in opened(each.change[state] * each.rate, partial(_is_room, model=model))
-    }
+def _origins(state: sp.Symbol, model: Model) -> dict[sp.Expr, bool]:
+    """For each gain whose flow shows it, whether it comes from an infected state."""
+    assert model.infection
+    found = {}
+    for each in (f for f in model.flows if state in f.targets and f.sources and not f.reversible):
+        is_infected = not set(each.sources).isdisjoint(model.infection.infected)
+        if not is_infected or each.origin_of(state):
+            terms = opened(each.change[state] * each.rate, partial(_is_room, model=model))
+            found |= dict.fromkeys(terms, is_infected)
+    return found
 
 
 def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) -> sp.Expr:
@@ -138,11 +163,12 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
 
     def is_transfer(gain: sp.Expr) -> bool:
         """Those who leave at the rate σ and arrive at σ·(1 − N/K) are not new either."""
-        if model.discrete and is_multiple(gain, state):  # those who stay
-            return True
         if gain in origins:
-            return origins[gain] in infected
+            return origins[gain]
         factors = sp.Mul.make_args(gain)
+        unspared = sp.Mul(*(f for f in factors if not isinstance(f, sp.exp)))
+        if model.discrete and is_multiple(unspared, state) and not saturation(gain):
+            return True  # those who stay
         uncrowded = sp.Mul(*(_whole(f) if _is_room(f, model) else f for f in factors))
         return is_share(gain, by_name=False) or is_share(uncrowded, by_name=True)
 
@@ -160,13 +186,7 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
         t for t in own if is_negative(t) and any(_is_part(t, gain, state, model) for gain in fresh)
     ]
     rests = [term for gain in fresh for term in saturation(gain)]
-    return tidy(
-        sp.Add(*dict.fromkeys([*fresh, *parts, *rests])), Point({}).extended(_typical(model))
-    )
-
-
-def _typical(model: Model) -> PerState:
-    return {**model.here.values, **dict.fromkeys(model.states, sp.Rational(1, 1000))}
+    return sp.Add(*dict.fromkeys([*fresh, *parts, *rests]))
 
 
 def _extends(gain: sp.Expr, first_order: sp.Expr, model: Model) -> bool:

@@ -45,6 +45,8 @@ def with_r0(found: Found, new: PerState, model: Model) -> Found:
     except ZeroDivisionError:  # somebody stays infectious for ever
         return found
     is_threshold = _is_threshold(gains, losses, found, discrete=model.discrete)
+    if not is_threshold and not any(gains):  # the new infections have been taken for transitions
+        return found
     if not is_threshold and r0 is not None and not _is_the_radius(r0, gains, losses, found):
         r0 = cycle = measure = None
     generation = NextGeneration(
