@@ -106,10 +106,10 @@ class _Trial:
         return self._sampled()
 
     def doubt(self, near: Point | None) -> tuple[str, str]:
-        if near and not near.holds(self.truth.true) and not Laws(self.region.comparer):
+        if near and not Laws(self.region.comparer):
             return "unknown", (
-                f"z3 finds it false near {self._described(near)}, but exact substitution could "
-                "not confirm that."
+                f"z3 could not rule out a counterexample near {self._described(near)}, and exact "
+                "substitution found none."
             )
         return self._sampled()
 
