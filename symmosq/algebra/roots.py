@@ -64,7 +64,9 @@ def roots_of(
     for polynomial, _ in polynomial_factors(value, unknown):
         short = len(polynomial) == 2 or (quadratics and sum(map(size, polynomial)) <= MOST_NODES)
         closed = closed_roots(polynomial, at) if short else []
-        found += closed or [Root(unknown, tuple(tidy(c, at) for c in polynomial))]
+        found += closed or [
+            Root(unknown, tuple(tidy(c, at) if size(c) < MOST_NODES / 4 else c for c in polynomial))
+        ]
     return found
 
 

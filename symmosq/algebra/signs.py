@@ -43,6 +43,8 @@ def always(claim: sp.Basic, ranges: Ranges, given: sp.Basic = sp.true) -> bool:
     """Whether `claim` is proved wherever `given` holds."""
     if claim == sp.true:
         return True
+    if isinstance(claim, sp.Gt | sp.Ge) and claim.rhs == 0 and ranges.evident_sign(claim.lhs) == 1:
+        return True
     if any(at.holds(given) and at.holds(claim) is False for at in ranges.samples):
         return False
     for abstract in (True, False) if size(claim) + size(given) < MOST_NODES else (True,):

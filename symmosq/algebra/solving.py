@@ -1,5 +1,6 @@
 """Every non-negative solution of a system of equations, in closed form where there is one."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -95,6 +96,10 @@ def solve(
             pending += [(edge, zeros | {unknown}) for edge in edges]
             points += filter(None, (solver.confirmed(e, equations) for e in edges if not e.free))
     return solver.distinct(iter([*found, *points]))
+
+
+class _TooLong(Exception):
+    """A value with a square root has outgrown what anyone would read."""
 
 
 @dataclass(frozen=True)
@@ -259,15 +264,20 @@ class _Solver:
         self, triangle: Triangle, ring: Field, unknowns: Sequence[sp.Symbol]
     ) -> list[Solution]:
         """With square roots, unless they make the values too long to read."""
-        found = self._solved(triangle, ring, unknowns, quadratics=True)
-        values = [value for each in found for value in each.values.values()]
-        if any(size(value) > MOST_NODES and is_real([value]) != sp.true for value in values):
-            with suppress(Intractable):
-                return self._solved(triangle, ring, unknowns, quadratics=False)
-        return found
+        with suppress(_TooLong):
+            return self._solved(triangle, ring, unknowns, quadratics=True, most=MOST_NODES)
+        with suppress(Intractable):
+            return self._solved(triangle, ring, unknowns, quadratics=False)
+        return self._solved(triangle, ring, unknowns, quadratics=True)
 
     def _solved(
-        self, triangle: Triangle, ring: Field, unknowns: Sequence[sp.Symbol], *, quadratics: bool
+        self,
+        triangle: Triangle,
+        ring: Field,
+        unknowns: Sequence[sp.Symbol],
+        *,
+        quadratics: bool,
+        most: float = math.inf,
     ) -> list[Solution]:
         solved = {ring.variables[index] for index, _ in triangle}
         free = tuple(unknown for unknown in unknowns if unknown not in solved)
@@ -278,6 +288,9 @@ class _Solver:
             partial = [
                 new for old in partial for new in self._extended(old, unknown, powers, quadratics)
             ]
+            values = (each.values[unknown] for each in partial)
+            if any(size(value) > most and is_real([value]) != sp.true for value in values):
+                raise _TooLong
         return partial
 
     def _extended(

@@ -131,12 +131,13 @@ def _exact(block: sp.Matrix, at: Point, discrete: bool) -> Spectrum:
     for polynomial, power in polynomial_factors(field.product(Ratio.of(top)), z):
         monic = [c / polynomial[-1] for c in polynomial]
         roots = closed_roots(polynomial, at) or _numerical_roots(monic, at, discrete)
-        stable = _routh_condition(monic[::-1], discrete)
+        stable = sp.And(*map(positive, routh_entries(monic[::-1], discrete=discrete)))
         whole &= Spectrum(tuple(roots) * power, stable, at.holds(stable), (tuple(monic),))
     return whole
 
 
-def _routh_condition(monic: Sequence[sp.Expr], discrete: bool) -> sp.Basic:
+def routh_entries(monic: Sequence[sp.Expr], *, discrete: bool) -> list[sp.Expr]:
+    """Routh's column for a polynomial, highest power first."""
     field = Field(monic)
     ratios = [field.ratio(c) for c in monic]
     if discrete:
@@ -144,7 +145,7 @@ def _routh_condition(monic: Sequence[sp.Expr], discrete: bool) -> sp.Basic:
     column = [field.lowered(entry) for entry in routh_column(ratios)]
     if any(len(entry.top) > MOST_TERMS for entry in column):
         raise Intractable
-    return sp.And(*(positive(field.product(entry)) for entry in column))
+    return [field.product(entry) for entry in column]
 
 
 def _numerical_roots(monic: Sequence[sp.Expr], at: Point, discrete: bool) -> list[sp.Expr]:

@@ -5,6 +5,8 @@ from dataclasses import replace
 import sympy as sp
 
 from symmosq.algebra.conditions import shorten
+from symmosq.analysis.arguments import Bifurcation
+from symmosq.analysis.bifurcations import critical_values
 from symmosq.analysis.equilibria.classification import Survey
 from symmosq.analysis.equilibria.finding import Found
 from symmosq.analysis.infection import sensitivity
@@ -13,8 +15,10 @@ from symmosq.analysis.invariance.positivity import theorems
 from symmosq.analysis.releases import thresholds
 from symmosq.analysis.releases.basins import limit_of_start
 from symmosq.analysis.results import Analysis, Target, Transmission
+from symmosq.analysis.short_forms import short_forms
 from symmosq.analysis.space import fronts
 from symmosq.analysis.space.dispersion import dispersion
+from symmosq.analysis.stability.global_stability import global_stability
 from symmosq.expressions.trees import mentions
 
 NOT_UNSTABLE = ("stable node", "stable focus", "neutral")
@@ -68,16 +72,26 @@ def transmission(analysis: Analysis, found: list[Found], survey: Survey) -> Anal
         return replace(analysis, transmission=Transmission(new) if new else None)
     reference = min(present, key=_remoteness)
     families = (e for e in present if e.equilibrium.free and e is not reference and e.genotypes)
-    curves = [survey.attempt("isoclines", isoclines, e, new, model) for e in (reference, *families)]
+    curves = [
+        survey.attempt("isoclines", isoclines, e, new, model, survey.naming)
+        for e in (reference, *families)
+    ]
 
     def targets() -> list[Target]:
         places = healthy if model.mosquitoes else [reference]
-        return [target for at in places for target in sensitivity.targets(at, model, analysis.line)]
+        return [
+            target
+            for at in places
+            for target in sensitivity.targets(at, model, analysis.line, survey.naming)
+        ]
 
     results = Transmission(
         new,
         reference.equilibrium.name,
-        survey.attempt("the elasticities", sensitivity.elasticities, reference, model) or {},
+        survey.attempt(
+            "the elasticities", sensitivity.elasticities, reference, model, survey.naming
+        )
+        or {},
         tuple(filter(None, curves)),
         tuple(survey.attempt("what brings R0 to 1", targets) or ()),
     )
@@ -119,4 +133,30 @@ def orbits(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
     return replace(analysis, limit=limit, theorems=proved or analysis.theorems)
 
 
-STEPS = (releases, elimination, transmission, movement, orbits)
+def bifurcations(analysis: Analysis, _: list[Found], survey: Survey) -> Analysis:
+    model, naming, equilibria = survey.model, survey.naming, list(analysis.equilibria.values())
+    if model.varies:
+        return analysis
+    searches = [
+        critical_values.transcritical(
+            equilibria, model, naming, is_open=not survey.coverage.complete
+        ),
+        critical_values.folds(analysis.polynomials, model, naming),
+        *(critical_values.oscillations(each, model, naming) for each in equilibria),
+    ]
+    found: list[Bifurcation] = []
+    for search in searches:
+        survey.attempt("the bifurcations", found.extend, search)
+    return replace(analysis, bifurcations=tuple(found))
+
+
+STEPS = (
+    releases,
+    elimination,
+    transmission,
+    movement,
+    orbits,
+    global_stability,
+    bifurcations,
+    short_forms,
+)

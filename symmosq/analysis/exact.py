@@ -6,6 +6,8 @@ from functools import partial
 
 import sympy as sp
 
+from symmosq.algebra.names import Naming
+from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.solving import Coverage
 from symmosq.algebra.tidying import tidy
 from symmosq.analysis import derived_results
@@ -21,6 +23,8 @@ from symmosq.analysis.reduction.phase_line import phase_line
 from symmosq.analysis.reduction.shares import has_varying_demography, in_shares
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.analysis.stability.nonhyperbolic import is_conserved
+from symmosq.analysis.stability.offspring import offspring_number
+from symmosq.analysis.structure import with_invasions, with_root_counts
 from symmosq.errors import Intractable, ModelError
 from symmosq.expressions.trees import is_undefined, substitute, symbols_of
 from symmosq.model.model import Model
@@ -58,8 +62,12 @@ def exact_analysis(
     new = model.infection and budget.attempt("the new infections", partial(new_infections, model))
     resting, coverage = partial(_resting, model, end_of_run), Coverage()
     ranges = model.ranges
-    survey = Survey(model, layers_of(model), ranges, budget, coverage, resting, new or {}, earlier)
-    analysis, found = _with_arguments(survey, _equilibria(survey))
+    layers, naming = layers_of(model), _with_own_names(model, ranges, budget)
+    survey = Survey(model, layers, ranges, budget, coverage, resting, new or {}, naming, earlier)
+    offspring = survey.attempt("the offspring number", offspring_number, model, ranges, naming)
+    found, polynomials = with_root_counts(with_invasions(_equilibria(survey), survey), survey)
+    analysis, found = _with_arguments(survey, found)
+    analysis = replace(analysis, offspring=offspring, polynomials=tuple(polynomials))
     for step in derived_results.STEPS:
         analysis = step(analysis, found, survey)
     notes = [IN_SHARES] if model is not given else [VARYING] * model.varies
@@ -78,6 +86,19 @@ def exact_analysis(
         cut_short=tuple(budget.missing),
     )
     return analysis, coverage.special & model.parameters.keys()
+
+
+def _with_own_names(model: Model, ranges: Ranges, budget: Budget) -> Naming:
+    """The file's definitions come first, so that a derived quantity takes the author's name."""
+    taken = [*model.parameters, *model.fixed, *model.states, *model.stages, *model.definitions]
+    naming = Naming(ranges, [*taken, *(model.mosquitoes.meanings if model.mosquitoes else ())])
+
+    def define() -> None:
+        for symbol, value in model.constants.items():
+            naming.define(symbol, value, ())
+
+    budget.attempt("the file's own names", define, share=0.1)
+    return naming
 
 
 def _assumed(model: Model, coverage: Coverage) -> tuple[sp.Expr, ...]:
@@ -107,7 +128,7 @@ def _equilibria(survey: Survey) -> list[Found]:
             "[infection]: the model has no disease-free state, since the uninfected states never "
             "come to rest. Check their equations."
         )
-    healthy = survey.examined(survey.named(healthy))
+    healthy = survey.examined(survey.with_r0(survey.named(healthy)))
     everything = survey.named(healthy + survey.equilibria(endemic=True))
     return everything[: len(healthy)] + survey.examined(everything[len(healthy) :])
 

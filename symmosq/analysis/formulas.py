@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symmosq.analysis.arguments import Critical
 from symmosq.analysis.results import Analysis, Equilibrium, Regimes
 from symmosq.expressions.trees import (
     is_approximate,
@@ -30,7 +31,10 @@ def closed_forms(analysis: Analysis) -> dict[str, sp.Basic]:
     return {
         name: entry.value if entry.decided == sp.true else entry.value.xreplace({sp.nan: NOT_KNOWN})
         for name, entry in entries(analysis)
-        if entry and "." in name and not isinstance(entry.value, sp.Dummy)
+        if entry
+        and ("." in name or name == "offspring_number")
+        and not isinstance(entry.value, sp.Dummy)
+        and not (name.endswith(".exists") and entry.decided != sp.true)
     }
 
 
@@ -50,6 +54,12 @@ def entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
         for part, value in _parts(equilibrium, analysis):
             closed = value is not None and equilibrium.is_closed(value) and not is_undefined(value)
             yield f"{name}.{part}", Entry(value, absent) if closed else None
+        if equilibrium.exists is None and (enough := equilibrium.exists_if) is not None:
+            yield f"{name}.exists", Entry(enough, decided=enough)
+    yield from ((symbol.name, Entry(each.long)) for symbol, each in analysis.names.meanings.items())
+    if analysis.offspring and analysis.offspring.measure is not None:
+        yield "offspring_number", Entry(analysis.offspring.measure)
+    yield from _critical_values(analysis)
     for genotype, regimes in analysis.releases.items():
         entry = _by_cases(regimes)
         yield f"threshold.{genotype}", entry and replace(entry, none_is_an_answer=True)
@@ -76,6 +86,17 @@ def entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
         )
 
 
+def _critical_values(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
+    """`fold.alpha` names nothing in closed form if two folds have different values of alpha."""
+    found: dict[str, list[Critical]] = {}
+    for bifurcation in analysis.bifurcations:
+        for parameter, critical in bifurcation.at.items():
+            found.setdefault(f"{bifurcation.kind}.{parameter}", []).append(critical)
+    for name, (first, *others) in found.items():
+        is_one = all(other.value == first.value for other in others)
+        yield name, Entry(first.value, sp.Not(first.when)) if is_one else None
+
+
 def _parts(equilibrium: Equilibrium, analysis: Analysis) -> Iterator[tuple[str, sp.Basic | None]]:
     model, at_rest = analysis.model, substitution(equilibrium.point)
     wholes = (*model.stages, *([TOTAL] if model.mosquitoes and not analysis.in_shares else []))
@@ -86,6 +107,9 @@ def _parts(equilibrium: Equilibrium, analysis: Analysis) -> Iterator[tuple[str, 
         indices = range(matrix.rows)
         yield from ((f"jacobian[{i}, {j}]", matrix[i, j]) for i in indices for j in indices)
     optional = {"r0": equilibrium.r0, "r0_cycle": equilibrium.r0_cycle, "load": equilibrium.load}
+    optional |= {"backward": equilibrium.backward, "globally_stable": equilibrium.globally_stable}
+    for group in equilibrium.invasions:
+        optional |= {f"invasion.{state}": group.number for state in (*group.fed, *group.states)}
     yield from ((name, value) for name, value in optional.items() if value is not None)
 
 

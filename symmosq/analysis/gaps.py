@@ -44,12 +44,19 @@ def _of_equilibria(analysis: Analysis) -> Iterator[str]:
         {
             "whether {} exists at the current values": lambda e: e.exists_now is None,
             "a formula for {}": lambda e: e.numerical,
-            "a condition for {} to exist": lambda e: e.exists is None and not e.numerical,
+            "a condition for {} to exist": lambda e: _may_exist(e) and e.exists_if is None,
+            "whether {} can exist where it is not shown to": lambda e: (
+                _may_exist(e) and e.exists_if is not None
+            ),
             "a condition for {} to be stable": lambda e: e.stable is None and not e.numerical,
             "whether {} is stable at the current values": _is_undecided,
             "the formulas of {} that are too long to write out": _has_long_formulas,
         },
     )
+
+
+def _may_exist(equilibrium: Equilibrium) -> bool:
+    return equilibrium.exists is None and not equilibrium.numerical
 
 
 def _is_undecided(equilibrium: Equilibrium) -> bool:

@@ -10,7 +10,9 @@ from functools import cached_property
 
 import sympy as sp
 
+from symmosq.algebra.names import Names
 from symmosq.algebra.roots import Root
+from symmosq.analysis.arguments import Attraction, Bifurcation, NextGeneration, Polynomial
 from symmosq.analysis.reduction.gamete_pool import Reduction
 from symmosq.display import Displayed
 from symmosq.expressions.named import ByName
@@ -19,20 +21,6 @@ from symmosq.expressions.unknown import NOT_KNOWN
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
-
-
-@dataclass(frozen=True)
-class NextGeneration:
-    """K = F·V⁻¹ at a disease-free state. `aliases` says what any abbreviations stand for."""
-
-    states: tuple[sp.Symbol, ...]
-    new: sp.Matrix
-    transitions: sp.Matrix
-    aliases: PerState
-    r0: sp.Expr | None
-    cycle: sp.Expr | None
-    below_one: sp.Basic | None
-    is_threshold: bool  # F ≥ 0 and V an M-matrix are proved, so R0 < 1 decides stability
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +50,16 @@ class Equilibrium(Displayed):
     load: sp.Expr | None = None
     endemic: bool = False
     numerical: bool = False
+    characteristic: tuple[tuple[sp.Expr, ...], ...] = ()  # its monic factors, lowest power first
+    invasions: tuple[NextGeneration, ...] = ()
+    backward: sp.Basic | None = None
+    globally_stable: sp.Basic | None = None  # a sufficient condition
+    attraction: Attraction | None = None
+    exists_if: sp.Basic | None = None  # a sufficient condition, where `exists` is not known
+    reasons: tuple[str, ...] = ()  # for `exists` and `stable`, where structure gives them
+    is_counted: bool = False  # `exists` comes from a count of roots, and not from the point
+    provisional: bool = False  # it is renamed with those that Newton's method finds
+    names: Names = field(default_factory=Names)
 
     @property
     def values(self) -> dict[str, float | None]:
@@ -75,7 +73,8 @@ class Equilibrium(Displayed):
 
     def is_closed(self, value: sp.Basic) -> bool:
         """Whether `value` is a formula, rather than a number or a root without one."""
-        return not (self.numerical or is_approximate(value) or mentions(value, self.root_symbols))
+        is_number = is_approximate(value) or (self.numerical and isinstance(value, sp.Expr))
+        return not (is_number or mentions(value, self.root_symbols))
 
     @property
     def root_symbols(self) -> tuple[sp.Symbol, ...]:
@@ -239,6 +238,11 @@ class Analysis(Displayed):
     dispersion: tuple[Dispersion, ...] = ()
     habitat: Case | None = None
     narrowest_release: float | None = None
+    names: Names = field(default_factory=Names)
+    offspring: NextGeneration | None = None
+    polynomials: tuple[Polynomial, ...] = ()
+    bifurcations: tuple[Bifurcation, ...] = ()
+    positive_state: Equilibrium | None = None  # what is proved of one that has no formula
     original: Model | None = None  # the model as given, where `model` differs from it
     general: "Analysis | None" = None
     in_shares: bool = False  # the rates vary in time or place, so only the shares are analysed

@@ -10,12 +10,11 @@ from dataclasses import replace
 import sympy as sp
 
 from symmosq.algebra.signs import is_whole
-from symmosq.analysis.equilibria.genericity import defined, doubtful_powers
+from symmosq.analysis.equilibria.genericity import divisors, doubtful_powers
 from symmosq.analysis.exact import EndOfRun, exact_analysis
 from symmosq.analysis.results import Analysis, Regimes
-from symmosq.expressions.switches import comparisons
 from symmosq.expressions.text import text
-from symmosq.expressions.trees import mentions, symbols_of
+from symmosq.expressions.trees import mentions, substitution, symbols_of
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME
@@ -51,15 +50,12 @@ def analysis_at_current_values(model: Model, budget: Budget, end_of_run: EndOfRu
 
 def _on_poles(general: Analysis) -> set[sp.Symbol]:
     """The parameters of each divisor that is 0 at an equilibrium, where a rate reads 0/0."""
-    model = general.model
-    return {
-        symbol
-        for each in general.equilibria.values()
-        if each.exists_now
-        for test in comparisons(defined(each, model))
-        if each.here.holds(test) is False
-        for symbol in symbols_of(test) & model.parameters.keys()
-    }
+    model, found = general.model, set[sp.Symbol]()
+    poles = divisors(model)
+    for each in (e for e in general.equilibria.values() if e.exists_now):
+        values = map(substitution(each.point, empty=True), poles)
+        found.update(*(symbols_of(value) for value in values if each.here.sign(value) == 0))
+    return found & model.parameters.keys()
 
 
 def _in_whole_exponents(general: Analysis) -> set[sp.Symbol]:

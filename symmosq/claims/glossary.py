@@ -34,11 +34,15 @@ PARTS = (
     "load",
     "isocline",
     "patterns",
+    "invasion",
+    "backward",
+    "globally_stable",
 )
 OTHER_RESULTS = {
     "threshold": (),
     "elimination": (),
     "total": (),
+    **dict.fromkeys(("transcritical", "fold", "hopf", "flip"), ()),
     "allele": ("invades",),
     "front": ("speed",),
     "habitat": ("length",),
@@ -141,7 +145,9 @@ class Glossary:
         key, entry = self._entry(name)
         head, _, part = key.partition(".")
         if equilibrium := named_equilibria(self.analysis).get(head):
-            entry = replace(entry, decided=_decided(equilibrium, part, self.analysis.model))
+            entry = replace(
+                entry, decided=entry.decided & _decided(equilibrium, part, self.analysis.model)
+            )
         # A curve may be given in terms of N, or of a state that a total fixes.
         put = substitution({TOTAL: self._own["N"]} if self.model.mosquitoes else {})
         parts = (entry.value, entry.absent, entry.decided)
@@ -210,6 +216,8 @@ def _shares(model: Model) -> dict[sp.Symbol, Interval]:
 
 def _decided(equilibrium: Equilibrium, part: str, model: Model) -> sp.Basic:
     """The point itself needs least. What comes from the Jacobian needs most."""
+    if equilibrium.numerical or (equilibrium.is_counted and part == "exists"):
+        return sp.true  # it comes from a theorem, and not from the point
     if part in {s.name for s in (*model.states, *model.stages, TOTAL)} or equilibrium.roots:
         return determinate(equilibrium)
     sound = defined(equilibrium, model) & (part == "exists" or smooth(equilibrium, model))

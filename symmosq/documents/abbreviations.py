@@ -41,11 +41,11 @@ def short_flows(model: Model) -> list[Flow]:
             rate = each.rate if model.mosquitoes.counted else each.rate.subs(mean, births.mean)
             own.append(replace(each, rate=rate))
     flows = [*own, *model.flows[len(own) :]]
-    meanings = _meanings(model)
-    return [replace(each, rate=_with_names(each.rate, meanings)) for each in flows]
+    meanings = definitions_in(model)
+    return [replace(each, rate=with_definitions(each.rate, meanings)) for each in flows]
 
 
-def _meanings(model: Model) -> list[tuple[sp.Expr, sp.Symbol]]:
+def definitions_in(model: Model) -> list[tuple[sp.Expr, sp.Symbol]]:
     """What each name stands for, longest first, both as it was typed and in the states."""
     wholes = [*model.stages, *([TOTAL] if model.mosquitoes else [])]
     values = {**model.definitions, **{whole: whole for whole in wholes}}
@@ -58,7 +58,7 @@ def _meanings(model: Model) -> list[tuple[sp.Expr, sp.Symbol]]:
     return sorted(spelled, key=lambda pair: -size(pair[0]))
 
 
-def _with_names(rate: sp.Expr, meanings: list[tuple[sp.Expr, sp.Symbol]]) -> sp.Expr:
+def with_definitions(rate: sp.Expr, meanings: list[tuple[sp.Expr, sp.Symbol]]) -> sp.Expr:
     """A name for the whole rate, as an SBML reaction has, would tell the reader nothing."""
     for meaning, name in meanings if size(rate) <= MOST_NODES else ():
         if symbols_of(meaning) <= symbols_of(rate):

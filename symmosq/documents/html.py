@@ -10,6 +10,7 @@ from latex2mathml.converter import convert
 from symmosq.documents.latex import aligned
 from symmosq.documents.layout import fitted
 from symmosq.documents.notation import Notation
+from symmosq.documents.numbering import numbered
 from symmosq.documents.tree import (
     Block,
     Code,
@@ -20,6 +21,7 @@ from symmosq.documents.tree import (
     Link,
     Paragraph,
     Picture,
+    Reference,
     Table,
 )
 
@@ -38,6 +40,8 @@ thead + tbody { border-bottom: 2px solid }
 thead + tbody tr + tr { border-top: 1px solid #e4e4e4 }
 .equations td { padding: 0.3em 0.12em }
 .equations td:first-child { text-align: right }
+.equations small { margin-left: 1.5em; color: #555 }
+.number { float: right }
 figure { margin: 1.5em 0; text-align: center }
 figcaption { font-size: 0.92em; text-align: left }
 img { max-width: 100% }
@@ -57,7 +61,9 @@ def html(document: Document, prefix: str | None = None) -> str:
 
 def fragment(document: Document, prefix: str | None = None) -> str:
     notation = Notation(document.symbols, document.variables)
-    return "\n".join(_block(block, notation, prefix) for block in fitted(document.drawn()).blocks)
+    return "\n".join(
+        _block(block, notation, prefix) for block in numbered(fitted(document.drawn())).blocks
+    )
 
 
 def _block(block: Block, notation: Notation, prefix: str | None) -> str:
@@ -66,11 +72,15 @@ def _block(block: Block, notation: Notation, prefix: str | None) -> str:
     if isinstance(block, Paragraph):
         return f"<p>{_line(block.parts, notation)}</p>"
     if isinstance(block, Equations):
-        lines = (line for row in block.rows for line in aligned(row, notation))
-        rows = (_row("td", [_mathml(side, display=True) for side in line]) for line in lines)
-        return (
-            '<div class="wide"><table class="equations">\n' + "\n".join(rows) + "\n</table></div>"
-        )
+        rows = []
+        for row in block.rows:
+            rows += [
+                [_mathml(side, display=True) for side in line] for line in aligned(row, notation)
+            ]
+            rows[-1] += [f"<small>{_line(row.note, notation)}</small>"] * bool(row.note)
+        lines = "\n".join(_row("td", cells) for cells in rows)
+        number = f'<span class="number">{block.label}</span>' * bool(block.label)
+        return f'<div class="wide">{number}<table class="equations">\n{lines}\n</table></div>'
     if isinstance(block, Table):
         head = _row("th", [_line(cell, notation) for cell in block.header])
         body = "\n".join(_row("td", [_line(cell, notation) for cell in row]) for row in block.rows)
@@ -99,7 +109,7 @@ def _line(parts: Line, notation: Notation) -> str:
             written.append(escape(part))
         elif isinstance(part, Link):
             written.append(f'<a href="{part.page}.html">{escape(part.text)}</a>')
-        else:
+        elif not isinstance(part, Reference):
             tag = "code" if isinstance(part, Code) else "strong"
             written.append(f"<{tag}>{escape(part.text)}</{tag}>")
     return "".join(written)

@@ -8,14 +8,18 @@ import sympy as sp
 from symmosq.documents.layout import column_widths, fitted
 from symmosq.documents.notation import Notation
 from symmosq.documents.tree import (
+    Begin,
     Block,
     Code,
     Document,
+    End,
     Equation,
     Equations,
     Heading,
     Line,
     Paragraph,
+    Picture,
+    Reference,
     Strong,
     Table,
 )
@@ -26,7 +30,8 @@ PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[T1]{fontenc}
 \usepackage{lmodern}
 \usepackage[a4paper,textwidth=16cm,textheight=24cm]{geometry}
-\usepackage{amsmath,array,booktabs,longtable}
+\usepackage{amsmath,amsthm,array,booktabs,graphicx,longtable}
+\newtheorem{theorem}{Theorem}
 \allowdisplaybreaks
 \setcounter{MaxMatrixCols}{20}
 \setlength{\parindent}{0pt}
@@ -60,6 +65,7 @@ _CHARACTERS = {
     "→": r"$\to$",
     "²": "$^2$",
     "³": "$^3$",
+    "″": "$''$",
     "°": r"$^\circ$",
     "µ": r"$\mu$",
     "\\": r"\textbackslash{}",
@@ -75,18 +81,24 @@ _ACCENTS = dict(
 )
 
 
-def latex(document: Document) -> str:
+def latex(document: Document, prefix: str | None = None) -> str:
+    """With a `prefix`, each picture is the file that Markdown refers to, if that is there."""
     head = PREAMBLE + rf"\title{{{escaped(document.title)}}}" + "\n\\author{}\n"
     start = "\\begin{document}\n\\maketitle\\vspace{-5em}"
-    return f"{head}{start}\n\n{body(document)}\n\n\\end{{document}}\n"
+    return f"{head}{start}\n\n{body(document, prefix)}\n\n\\end{{document}}\n"
 
 
-def body(document: Document) -> str:
+def body(document: Document, prefix: str | None = None) -> str:
     notation = Notation(document.symbols, document.variables)
-    text = "\n\n".join(filter(None, (_block(each, notation) for each in fitted(document).blocks)))
-    # A blank line beside a display would start a paragraph, and leave a gap.
-    return text.replace("\n\n\\begin{align*}", "\n\\begin{align*}").replace(
-        "*}\n\nwhere", "*}\nwhere"
+    blocks = fitted(document if prefix is None else document.drawn()).blocks
+    written = (
+        _figure(b, prefix or "") if isinstance(b, Picture) else _block(b, notation) for b in blocks
+    )
+    text = "\n\n".join(filter(None, written))
+    # A blank line beside a display, or inside an environment's edge, would leave a gap.
+    text = re.sub(r"\n\n(?=\\begin{align|\\end{(?:theorem|proof)})", "\n", text)
+    return re.sub(
+        r"(\\end{align\*?}\n)\n(?=where)|(\\begin{(?:theorem|proof)}.*\n)\n", r"\1\2", text
     )
 
 
@@ -108,7 +120,9 @@ def escaped(text: str) -> str:
             return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
         return f"{{[}}U+{ord(character):04X}] "
 
-    return "".join(map(written, unicodedata.normalize("NFC", text)))
+    return "".join(map(written, unicodedata.normalize("NFC", text))).replace(
+        "{[}U+207B] {[}U+00B9] ", "$^{-1}$"
+    )
 
 
 def _block(block: Block, notation: Notation) -> str:
@@ -117,11 +131,44 @@ def _block(block: Block, notation: Notation) -> str:
     if isinstance(block, Paragraph):
         return _line(block.parts, notation)
     if isinstance(block, Equations) and block.rows:
-        lines = (
-            f"  {left} &{right}" for row in block.rows for left, right in aligned(row, notation)
-        )
-        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
+        return _display(block, notation)
+    if isinstance(block, Begin):
+        return rf"\begin{{{block.kind}}}" + rf"\label{{{_key(block.label)}}}" * bool(block.label)
+    if isinstance(block, End):
+        return rf"\end{{{block.kind}}}"
     return _table(block, notation) if isinstance(block, Table) else ""
+
+
+def _display(block: Equations, notation: Notation) -> str:
+    """One with a label has one number, on its last line."""
+    lines = []
+    for row in block.rows:
+        lines += [f"  {left} &{right}" for left, right in aligned(row, notation)]
+        lines[-1] += rf" &&\text{{{_line(row.note, notation)}}}" * bool(row.note)
+    if not block.label:
+        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
+    joined = " \\notag\\\\\n".join(lines)
+    return f"\\begin{{align}}\n{joined} \\label{{{_key(block.label)}}}\n\\end{{align}}"
+
+
+def _figure(picture: Picture, prefix: str) -> str:
+    """The file's name goes into TeX, so one that TeX would act on is left out."""
+    path = f"{prefix}{picture.name}.png"
+    if not re.fullmatch(r"[\w ./+-]+", path):
+        return ""
+    box = rf"width={picture.inches:.1f}in,height=0.6\textheight,keepaspectratio"
+    graphic = rf"\includegraphics[{box}]{{{path}}}"
+    return "\n".join(
+        (
+            rf"\IfFileExists{{{path}}}{{\begin{{figure}}[!htbp]\centering",
+            graphic,
+            rf"\caption{{{escaped(picture.caption)}}}\end{{figure}}}}{{}}",
+        )
+    )
+
+
+def _key(label: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "-", label)
 
 
 def _line(parts: Line, notation: Notation) -> str:
@@ -131,6 +178,11 @@ def _line(parts: Line, notation: Notation) -> str:
             written.append(f"${notation.latex(part)}$")
         elif isinstance(part, str):
             written.append(escaped(part))
+        elif isinstance(part, Reference):
+            is_display = part.label.startswith(("display", "polynomial"))
+            written.append(
+                (r"\eqref{%s}" if is_display else r"Theorem~\ref{%s}") % _key(part.label)
+            )
         else:
             font = (
                 "texttt"

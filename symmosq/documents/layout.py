@@ -7,12 +7,16 @@ import sympy as sp
 
 from symmosq.documents.tree import (
     Block,
+    Code,
     Document,
     Equation,
     Equations,
     Inline,
     Line,
+    Link,
     Paragraph,
+    Reference,
+    Strong,
     Table,
     paragraph,
 )
@@ -21,7 +25,8 @@ from symmosq.expressions.text import ordered_conditions, ordered_factors, ordere
 from symmosq.expressions.trees import symbols_of
 
 PAGE = 43.0  # ems
-INLINE = 22.0
+ROOM = 36.0  # beside a name
+INLINE = 26.0
 COLUMN_GAP = 1.2
 LETTER = 0.52
 
@@ -34,6 +39,17 @@ def fitted(document: Document, *, tables: bool = True) -> Document:
         [b] if isinstance(b, Table) and not tables else parts.fitted(b) for b in document.blocks
     )
     return replace(document, blocks=tuple(block for group in groups for block in group))
+
+
+def fits(value: sp.Basic, lines: int = 4, *, room: float = ROOM) -> bool:
+    """Whether it can be set in so many lines, with no part of it given a name."""
+    if (whole := width(value)) <= room or not isinstance(value, sp.Add | sp.And | sp.Or):
+        return whole <= room
+    pieces = (
+        width(part) <= room - 4.5 or (room < ROOM and fits(part, lines, room=room))
+        for part in value.args
+    )
+    return whole <= lines * room * 0.85 and all(pieces)
 
 
 def column_widths(table: Table) -> tuple[list[float], bool]:
@@ -59,7 +75,7 @@ def _unbreakable_width(line: Line) -> float:
         elif isinstance(part, sp.Basic):
             yield part
         else:
-            yield from (part if isinstance(part, str) else part.text).split()
+            yield from _words(part).split()
 
     return 1 + max((_line_width((piece,)) for part in line for piece in pieces(part)), default=0)
 
@@ -68,10 +84,19 @@ def _line_width(line: Line) -> float:
     def of(part: Inline) -> float:
         if isinstance(part, sp.Basic):
             return width(part)
-        written = part if isinstance(part, str) else part.text
-        return sum(LETTER + 0.28 * c.isupper() for c in written)
+        return sum(LETTER + 0.28 * c.isupper() for c in _words(part))
 
     return 0.3 + sum(map(of, line))
+
+
+def _words(part: str | Code | Strong | Link | Reference) -> str:
+    return (
+        part
+        if isinstance(part, str)
+        else "Theorem 10"
+        if isinstance(part, Reference)
+        else part.text
+    )
 
 
 def _mathematics(document: Document) -> Iterator[sp.Basic]:
@@ -96,7 +121,7 @@ class _Parts:
 
     def fitted(self, block: Block) -> Iterator[Block]:
         if isinstance(block, Equations):
-            yield self._equations(block.rows)
+            yield replace(self._equations(block.rows), label=block.label)
         elif isinstance(block, Paragraph):
             yield Paragraph(self._line(block.parts, INLINE))
         elif isinstance(block, Table):
@@ -116,7 +141,12 @@ class _Parts:
 
     def _equations(self, rows: tuple[Equation, ...]) -> Equations:
         room = PAGE - 3 - max((width(row.name) for row in rows if row.name is not None), default=0)
-        return Equations(tuple(self._broken(row, max(room, 12)) for row in rows))
+        broken = [self._broken(row, max(room, 12)) for row in rows]
+        notes = max((_line_width(row.note) for row in rows), default=0)
+        has_room = not any(row.continued for row in broken) and all(
+            width(r.value) + notes + 4 <= room for r in broken
+        )
+        return Equations(tuple(row if has_room else replace(row, note=()) for row in broken))
 
     def _broken(self, row: Equation, room: float) -> Equation:
         value = row.value

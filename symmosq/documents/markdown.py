@@ -8,6 +8,7 @@ import sympy as sp
 from symmosq.documents.latex import aligned
 from symmosq.documents.layout import fitted
 from symmosq.documents.notation import Notation
+from symmosq.documents.numbering import numbered
 from symmosq.documents.tree import (
     Block,
     Code,
@@ -18,6 +19,7 @@ from symmosq.documents.tree import (
     Link,
     Paragraph,
     Picture,
+    Strong,
     Table,
 )
 
@@ -26,7 +28,8 @@ def markdown(document: Document, prefix: str = "") -> str:
     """A picture is referred to as `prefix`, its name, and .png."""
     notation = Notation(document.symbols, document.variables)
     blocks = (
-        _block(block, notation, prefix) for block in fitted(document.drawn(), tables=False).blocks
+        _block(block, notation, prefix)
+        for block in numbered(fitted(document.drawn(), tables=False)).blocks
     )
     return "\n\n".join([f"# {_escaped(document.title)}", *blocks]) + "\n"
 
@@ -38,7 +41,12 @@ def _block(block: Block, notation: Notation, prefix: str) -> str:
         return _as_prose(_line(block.parts, notation))
     if isinstance(block, Equations):
         lines = (f"{left} &{right}" for row in block.rows for left, right in aligned(row, notation))
-        return "```math\n\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}\n```"
+        number = rf" \qquad {block.label}" * bool(block.label)
+        return (
+            "```math\n\\begin{aligned}\n"
+            + " \\\\\n".join(lines)
+            + f"\n\\end{{aligned}}{number}\n```"
+        )
     if isinstance(block, Table):
         head, *body = (
             [_line(cell, notation) for cell in row] for row in (block.header, *block.rows)
@@ -60,7 +68,7 @@ def _line(parts: Line, notation: Notation) -> str:
             written.append(f"[{_escaped(part.text)}]({part.page}.md)")
         elif isinstance(part, Code):
             written.append("`" + part.text.replace("`", "'").replace("|", r"\|") + "`")
-        else:
+        elif isinstance(part, Strong):
             bold = part.text.rstrip()  # a space before the closing stars would undo them
             written.append(f"**{_escaped(bold)}**{part.text.removeprefix(bold)}")
     return "".join(written)

@@ -20,6 +20,7 @@ from symmosq.expressions.text import (
 from symmosq.expressions.trees import mentions
 
 _RELATIONS = {"==": "=", "!=": r"\neq", "<=": r"\leq", ">=": r"\geq", "<": "<", ">": ">"}
+_SIGNS = {"plus": "+", "minus": "-"}
 _CONSTANTS = {
     sp.pi: r"\pi",
     sp.E: "e",
@@ -179,7 +180,10 @@ def _symbol(name: str) -> str:
     if tail and tail[-1] in accents:
         written = accents[tail.pop()] % written
     starred = bool(tail) and tail[-1] == "star" and bool(tail.pop())
-    subscript = ",".join(_word(part, r"\mathrm" if len(part) > 3 else r"\mathit") for part in tail)
+    subscript = ",".join(
+        _SIGNS.get(p) or _word(p, r"\mathrm" if len(p) > 3 else r"\mathit") for p in tail
+    )
+    ending = re.sub(r"(?<=\()[^\W\d]\w+(?=\))", lambda argument: _symbol(argument[0]), ending)
     return written + (f"_{{{subscript}}}" if tail else "") + "^{*}" * starred + ending
 
 

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
 from symmosq.errors import ModelError
@@ -27,12 +28,14 @@ def engine() -> list[str]:
     )
 
 
-def compiled(source: str) -> tuple[bytes, str]:
-    """The PDF, and TeX's log. It runs twice, so that long tables settle their widths."""
+def compiled(source: str, files: Mapping[str, bytes] | None = None) -> tuple[bytes, str]:
+    """The PDF, and TeX's log. It runs twice, so that references and long tables settle."""
     command = [*engine(), "document.tex"]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "document.tex").write_text(source, encoding="utf-8")
+        for file, content in (files or {}).items():
+            (folder / file).write_bytes(content)
         for _ in range(2):
             try:
                 run = subprocess.run(

@@ -53,8 +53,9 @@ def as_typed(value: sp.Rational) -> sp.Expr:
 
 
 def formula_or_number(value: sp.Expr, equilibrium: Equilibrium, most: int = MOST_NODES) -> sp.Expr:
-    shown = is_readable(value, most) and equilibrium.is_closed(value)
-    return value if shown else number(value, equilibrium.here)
+    short = equilibrium.names.short(value)
+    shown = is_readable(short, most) and equilibrium.is_closed(value)
+    return short if shown else number(value, equilibrium.here)
 
 
 def condition(value: sp.Basic | None, most: int = MOST_NODES) -> Inline:

@@ -2,10 +2,13 @@
 
 import json
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symmosq.algebra.names import Names
+from symmosq.analysis.arguments import Bifurcation, Critical
 from symmosq.analysis.gaps import MOST_NODES
 from symmosq.analysis.results import Analysis, Equilibrium, Regimes, Transmission
 from symmosq.expressions.meaning import is_condition
@@ -30,17 +33,24 @@ def of_analysis(analysis: Analysis) -> Record:
     given, here = analysis.given, analysis.model.here
     fixed = {s.name: float(each.value) for s, each in analysis.model.fixed.items()}
     growth, limit, habitat = analysis.growth, analysis.limit, analysis.habitat
+    names, offspring = analysis.names, analysis.offspring
+    quantity = partial(_quantity, at=here, names=names)
     optional = {
         "fixed": fixed,
-        "thresholds": {g.name: _by_cases(each, here) for g, each in analysis.releases.items()},
-        "invades": None if analysis.invades is None else _quantity(analysis.invades, here),
-        "elimination": {p.name: _quantity(v, here) for p, v in analysis.elimination.items()},
+        "names": {symbol.name: text(each.value) for symbol, each in names.meanings.items()},
+        "offspring_number": offspring and quantity(offspring.measure),
+        "bifurcations": [_bifurcation(each, here, names) for each in analysis.bifurcations],
+        "thresholds": {
+            g.name: _by_cases(each, here, names) for g, each in analysis.releases.items()
+        },
+        "invades": None if analysis.invades is None else quantity(analysis.invades),
+        "elimination": {p.name: quantity(v) for p, v in analysis.elimination.items()},
         "conserved": [text(each) for each in analysis.conserved],
         "total": text(growth.solution) if growth and growth.solution is not None else None,
         "limit": limit
         and _present(
             equilibrium=limit.equilibrium,
-            shares={g.name: _quantity(share, here) for g, share in limit.shares.items()},
+            shares={g.name: quantity(share) for g, share in limit.shares.items()},
             numerical=limit.numerical,
         ),
         "infection": analysis.transmission and _infection(analysis, analysis.transmission),
@@ -50,14 +60,14 @@ def of_analysis(analysis: Analysis) -> Record:
                 "equilibrium": each.equilibrium,
                 "rates": [_formula(rate) for rate in each.rates],
                 "wavenumber": each.wavenumber.name,
-                "patterns": _quantity(each.patterns, analysis.equilibria[each.equilibrium].here),
-                "first_mode": _quantity(
-                    each.first_mode, analysis.equilibria[each.equilibrium].here
+                "patterns": quantity(each.patterns, at=analysis.equilibria[each.equilibrium].here),
+                "first_mode": quantity(
+                    each.first_mode, at=analysis.equilibria[each.equilibrium].here
                 ),
             }
             for each in analysis.dispersion
         ],
-        "habitat": habitat and _by_cases(Regimes((habitat,)), here),
+        "habitat": habitat and _by_cases(Regimes((habitat,)), here, names),
         "notes": list(analysis.notes),
         "missing": list(analysis.missing),
     }
@@ -123,16 +133,35 @@ def _formula(value: sp.Basic | None) -> str | None:
     return text(value)
 
 
-def _quantity(value: sp.Basic | None, at: Point, *, closed: bool = True) -> Record:
+def _quantity(value: sp.Basic | None, at: Point, names: Names, *, closed: bool = True) -> Record:
     if value is None:
         return {"expr": None, "value": None}
     now = at.holds(value) if is_condition(value) else _number(at.number(value))
-    return {"expr": _formula(value) if closed else None, "value": now}
+    return _forms(value if closed else None, names) | {"value": now}
 
 
-def _by_cases(regimes: Regimes, at: Point) -> Record:
+def _forms(value: sp.Basic | None, names: Names) -> Record:
+    return {"expr": _formula(value)} | _present(
+        short=value is not None and _formula(names.short(value))
+    )
+
+
+def _bifurcation(bifurcation: Bifurcation, at: Point, names: Names) -> Record:
+    def quantity(critical: Critical) -> Record:
+        applies = {} if at.holds(critical.when) else {"value": None}
+        return _quantity(critical.value, at, names) | applies | {"when": _formula(critical.when)}
+
+    return {
+        "kind": bifurcation.kind,
+        "equilibria": list(bifurcation.equilibria),
+        "condition": _forms(bifurcation.condition, names),
+        "at": {parameter.name: quantity(each) for parameter, each in bifurcation.at.items()},
+    }
+
+
+def _by_cases(regimes: Regimes, at: Point, names: Names) -> Record:
     if case := regimes.now(at):
-        return _quantity(case.value, at) | {"when": _formula(case.when)}
+        return _quantity(case.value, at, names) | {"when": _formula(case.when)}
     marks = _present(numerical=regimes.estimate is not None, unknown=not regimes.is_known(at))
     return {"expr": None, "value": _number(regimes.estimate)} | marks
 
@@ -141,11 +170,13 @@ def _equilibrium(equilibrium: Equilibrium) -> Record:
     def quantity(value: sp.Basic | None) -> Record | None:
         if value is None:
             return None
-        return _quantity(value, equilibrium.here, closed=equilibrium.is_closed(value))
+        return _quantity(
+            value, equilibrium.here, equilibrium.names, closed=equilibrium.is_closed(value)
+        )
 
     def truth(test: sp.Basic | None, now: bool | None) -> Record:
         closed = test is not None and equilibrium.is_closed(test)
-        return {"expr": _formula(test) if closed else None, "value": now}
+        return _forms(test if closed else None, equilibrium.names) | {"value": now}
 
     matrix = equilibrium.jacobian
     roots = [
@@ -169,6 +200,16 @@ def _equilibrium(equilibrium: Equilibrium) -> Record:
             r0=quantity(equilibrium.r0),
             r0_cycle=quantity(equilibrium.r0_cycle),
             load=quantity(equilibrium.load),
+            invasion=[
+                {
+                    "states": [s.name for s in (*group.states, *group.fed)],
+                    "number": quantity(group.number),
+                }
+                for group in equilibrium.invasions
+            ],
+            backward=quantity(equilibrium.backward),
+            globally_stable=quantity(equilibrium.globally_stable),
+            exists_if=quantity(equilibrium.exists_if),
             roots=roots,
             numerical=equilibrium.numerical,
         ),
@@ -185,7 +226,10 @@ def _infection(analysis: Analysis, transmission: Transmission) -> Record:
             "host": _formula(each.host),
             "vector": _formula(each.vector),
         }
-        | {"ratio": _quantity(each.ratio, at(each.equilibrium)), "agrees": each.agrees}
+        | {
+            "ratio": _quantity(each.ratio, at(each.equilibrium), analysis.names),
+            "agrees": each.agrees,
+        }
         for each in transmission.isoclines
     ]
     targets = [
@@ -193,7 +237,10 @@ def _infection(analysis: Analysis, transmission: Transmission) -> Record:
             "equilibrium": each.equilibrium,
             "release" if each.is_release else "symbol": each.symbol.name,
         }
-        | {"above": each.above, "critical": _quantity(each.value, at(each.equilibrium))}
+        | {
+            "above": each.above,
+            "critical": _quantity(each.value, at(each.equilibrium), analysis.names),
+        }
         for each in transmission.targets
     ]
     reference = transmission.reference
@@ -201,7 +248,8 @@ def _infection(analysis: Analysis, transmission: Transmission) -> Record:
         new={state.name: text(rate) for state, rate in transmission.new.items()},
         reference=reference,
         elasticities={
-            p.name: _quantity(e, at(reference)) for p, e in transmission.elasticities.items()
+            p.name: _quantity(e, at(reference), analysis.names)
+            for p, e in transmission.elasticities.items()
         },
         isoclines=isoclines,
         targets=targets,
@@ -212,7 +260,7 @@ def _front(analysis: Analysis) -> Record | None:
     front, here = analysis.front, analysis.model.here
     if front is None or (case := front.speed.now(here)) is None:
         return None
-    return {"kind": case.kind, "speed": _by_cases(front.speed, here)} | _present(
-        stalls=None if front.stalls is None else _quantity(front.stalls, here),
+    return {"kind": case.kind, "speed": _by_cases(front.speed, here, analysis.names)} | _present(
+        stalls=None if front.stalls is None else _quantity(front.stalls, here, analysis.names),
         narrowest_release=analysis.narrowest_release,
     )

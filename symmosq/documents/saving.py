@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from symmosq.documents.tree import Document, Picture
+from symmosq.documents.tree import Document
 from symmosq.errors import located
 from symmosq.files import replacing, suffix_of, write_bytes, write_text
 from symmosq.processes.interrupts import interruptible
@@ -66,22 +66,22 @@ def save(
 
 @interruptible
 def save_document(document: Document, path: str | os.PathLike[str]) -> None:
-    """Markdown's pictures go beside it, named after it."""
+    """The pictures of Markdown and of LaTeX go beside the file, named after it."""
     from symmosq.documents.html import html
     from symmosq.documents.latex import latex
     from symmosq.documents.markdown import markdown
+    from symmosq.documents.numbering import pictures_of
     from symmosq.documents.pdf import compiled
 
     suffix = suffix_of(path, DOCUMENTS)
+    if suffix == ".html":
+        return write_text(path, html(document))
     if suffix == ".pdf":
+        files = {f"{picture.name}.png": picture.png for picture in pictures_of(document)}
         with located(str(path)):
-            content, _ = compiled(latex(document))
-        write_bytes(path, content)
-    elif suffix == ".md":
-        prefix = f"{Path(path).stem}-"
-        for block in document.drawn().blocks:
-            if isinstance(block, Picture):
-                write_bytes(Path(path).with_name(f"{prefix}{block.name}.png"), block.png)
-        write_text(path, markdown(document, prefix))
-    else:
-        write_text(path, latex(document) if suffix == ".tex" else html(document))
+            content, _ = compiled(latex(document, ""), files)
+        return write_bytes(path, content)
+    prefix = f"{Path(path).stem}-"
+    for picture in pictures_of(document):
+        write_bytes(Path(path).with_name(f"{prefix}{picture.name}.png"), picture.png)
+    return write_text(path, (markdown if suffix == ".md" else latex)(document, prefix))

@@ -1,6 +1,7 @@
 """Each result in brief, for a terminal or a notebook."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import sympy as sp
 
@@ -16,15 +17,17 @@ from symmosq.documents.tree import (
     Heading,
     Inline,
     Line,
+    Table,
     equations,
     listed,
     paragraph,
     table,
 )
-from symmosq.expressions.trees import is_approximate, symbols_of
+from symmosq.expressions.trees import is_approximate, size, symbols_of
 from symmosq.model.model import Model
 
 MOST_NODES = 150
+MOST_ROWS = 8  # of invading groups, or of bifurcations
 Row = tuple[Inline | Line, Inline | Line]
 
 
@@ -36,14 +39,20 @@ def of_analysis(analysis: Analysis) -> Document:
     model = analysis.given
     coverage = "complete" if analysis.complete else "some may be missing"
     sections = {
+        "Population": _facts(_population(analysis)),
         f"Equilibria ({coverage})": [
             b for e in analysis.equilibria.values() for b in _equilibrium(e)
         ]
         or [paragraph("None." if analysis.complete else "None was found.")],
+        "Bifurcations": _facts(_bifurcations(analysis)),
         "Release thresholds": _facts(_releases(analysis)),
         "R0 is below 1, so that infection cannot invade": _facts(_targets(analysis)),
         "Space": _facts(_space(analysis)),
         "Over time": _facts(_over_time(analysis)),
+    }
+    sections = {
+        "Names": _names(analysis, [b for body in sections.values() for b in body]),
+        **sections,
     }
     blocks = [block for head, body in sections.items() if body for block in (Heading(head), *body)]
     return phrases.document(model, (*_model(model), *blocks, *phrases.remarks(analysis)))
@@ -52,7 +61,54 @@ def of_analysis(analysis: Analysis) -> Document:
 def of_equilibrium(equilibrium: Equilibrium) -> Document:
     heading, *facts = _equilibrium(equilibrium)
     assert isinstance(heading, Heading)
-    return Document(heading.text, tuple(facts))
+    return Document(heading.text, (*facts, *_names(equilibrium, facts)))
+
+
+def _names(result: Analysis | Equilibrium, blocks: list[Block]) -> list[Block]:
+    """Those that the blocks use."""
+    cells = (cell for b in blocks if isinstance(b, Table) for row in b.rows for cell in row)
+    used = result.names.used_by(
+        *(part for cell in cells for part in cell if isinstance(part, sp.Basic))
+    )
+    meanings = [result.names.meanings[name] for name in used]
+    rows = zip(used, (each.value for each in meanings), strict=True)
+    return [equations(rows, notes=(each.about for each in meanings))] if used else []
+
+
+def _population(analysis: Analysis) -> Iterator[Row]:
+    if analysis.offspring and (value := analysis.offspring.measure) is not None:
+        yield "offspring number", _with_number(value, analysis)
+
+
+def _with_number(value: sp.Expr, analysis: Analysis) -> Line:
+    short, now = analysis.names.short(value), number(value, analysis.model.here)
+    return (short, " = ", now) if symbols_of(short) and is_readable(short, MOST_NODES) else (now,)
+
+
+def _bifurcations(analysis: Analysis) -> Iterator[Row]:
+    """For a transcritical one the condition says it all. Others give their critical values."""
+    here, short = analysis.model.here, analysis.names.short
+    for each in analysis.bifurcations[:MOST_ROWS]:
+        yield (
+            f"{each.kind} of {', '.join(each.equilibria)}",
+            condition(short(each.condition), MOST_NODES),
+        )
+        present = [
+            (p, c.value)
+            for p, c in each.at.items()
+            if here.holds(c.when) and each.kind != "transcritical"
+        ]
+        for parameter, value in present:
+            is_short = size(short(value)) <= MOST_NODES / 3
+            yield (
+                "",
+                (
+                    "at ",
+                    parameter,
+                    " = ",
+                    *(_with_number(value, analysis) if is_short else (number(value, here),)),
+                ),
+            )
 
 
 def _model(model: Model) -> Iterator[Block]:
@@ -85,7 +141,7 @@ def _valued(value: sp.Expr, equilibrium: Equilibrium) -> Line:
     formula = formula_or_number(value, equilibrium, MOST_NODES)
     if formula in equilibrium.free:
         return (number(value, equilibrium.here),)
-    if formula != value and equilibrium.is_closed(value):
+    if formula != equilibrium.names.short(value) and equilibrium.is_closed(value):
         return formula, " (the formula is too long to print)"
     is_number = formula.is_Rational or is_approximate(formula)
     wanted = equilibrium.exists_now and not is_number
@@ -108,9 +164,7 @@ def _equilibrium(equilibrium: Equilibrium) -> list[Block]:
             yield "all states", sp.S.Zero
         for root in equilibrium.roots:
             yield "found from", f"a root of a polynomial of degree {len(root.coefficients) - 1}"
-        for name, test in (("exists", equilibrium.exists), ("stable", equilibrium.stable)):
-            if not equilibrium.numerical:
-                yield name, condition(test, MOST_NODES)
+        yield from _conditions(equilibrium)
         values = [
             formula_or_number(value, equilibrium, MOST_NODES) for value in equilibrium.eigenvalues
         ]
@@ -120,15 +174,20 @@ def _equilibrium(equilibrium: Equilibrium) -> list[Block]:
             and (equilibrium.exists_now or all(map(is_readable, values)))
         ):
             yield "eigenvalues", phrases.counted(values)
-        if equilibrium.r0 is not None and (equilibrium.exists_now or equilibrium.r0_cycle is None):
-            shown = (
-                equilibrium.r0
-                if equilibrium.r0_cycle is None
-                else number(equilibrium.r0, equilibrium.here)
+        if equilibrium.r0 is not None:
+            is_named = (
+                equilibrium.names.short(equilibrium.r0).is_Symbol or equilibrium.r0_cycle is None
             )
-            yield "R0, next-generation", _valued(shown, equilibrium)
+            if is_named or equilibrium.exists_now:
+                shown = equilibrium.r0 if is_named else number(equilibrium.r0, equilibrium.here)
+                yield "R0, next-generation", _valued(shown, equilibrium)
         if equilibrium.r0_cycle is not None:
             yield "R0, whole cycle", _valued(equilibrium.r0_cycle, equilibrium)
+        others = (
+            g for g in equilibrium.invasions if g.number is not None and g.number != equilibrium.r0
+        )
+        for group in islice(others, MOST_ROWS):
+            yield ("invasion by ", *listed(group.states, ", ")), _valued(group.number, equilibrium)
         if (
             equilibrium.load
             and equilibrium.exists_now
@@ -139,17 +198,36 @@ def _equilibrium(equilibrium: Equilibrium) -> list[Block]:
     return [Heading(f"{equilibrium.name}: {phrases.state_now(equilibrium)}", 2), *_facts(rows())]
 
 
+def _conditions(equilibrium: Equilibrium) -> Iterator[Row]:
+    def shown(test: sp.Basic | None) -> Inline:
+        return condition(None if test is None else equilibrium.names.short(test), MOST_NODES)
+
+    if equilibrium.exists is None and equilibrium.exists_if is not None:
+        yield "exists", ("at least when ", shown(equilibrium.exists_if))
+    elif equilibrium.exists is not None or not equilibrium.numerical:
+        yield "exists", shown(equilibrium.exists)
+    if equilibrium.stable is not None or not equilibrium.numerical:
+        yield "stable", shown(equilibrium.stable)
+    for name, test in (
+        ("globally stable", equilibrium.globally_stable),
+        ("backward", equilibrium.backward),
+    ):
+        if test is not None:
+            yield name, shown(test)
+
+
 def _releases(analysis: Analysis) -> Iterator[Row]:
     here = analysis.model.here
     if analysis.invades is not None:
-        yield "invades from rare", condition(analysis.invades, MOST_NODES)
+        yield "invades from rare", condition(analysis.names.short(analysis.invades), MOST_NODES)
     for genotype, regimes in analysis.releases.items():
         case, now = regimes.now(here), phrases.threshold_now(regimes, here)
         if case and symbols_of(case.value) and is_readable(case.value, MOST_NODES):
-            now = (case.value, " = ", *now, ", when ", condition(case.when, MOST_NODES))
+            value, when = map(analysis.names.short, (case.value, case.when))
+            now = (value, " = ", *now, ", when ", condition(when, MOST_NODES))
         yield genotype, now
     for rate, value in analysis.elimination.items():
-        yield "eliminates", (rate, " above ", value, " = ", number(value, here))
+        yield "eliminates", (rate, " above ", *_with_number(value, analysis))
 
 
 def _targets(analysis: Analysis) -> Iterator[Row]:

@@ -4,6 +4,7 @@ import textwrap
 
 import sympy as sp
 
+from symmosq.documents.numbering import numbered
 from symmosq.documents.tree import Block, Document, Equations, Heading, Line, Paragraph, Table
 from symmosq.expressions.text import text
 
@@ -12,6 +13,7 @@ _WORDS = {sp.true: "always", sp.false: "never", sp.oo: "inf", -sp.oo: "-inf"}
 
 
 def terminal(document: Document) -> str:
+    document = numbered(document)
     written = f"{document.title}\n{'=' * min(len(document.title), COLUMNS)}"
     for before, block in zip((None, *document.blocks), document.blocks, strict=False):
         attached = isinstance(before, Heading) or (
@@ -29,10 +31,14 @@ def _block(block: Block) -> list[str]:
         return _wrapped(_line(block.parts), "  ", "  ")
     if isinstance(block, Equations):
         rows = [
-            ("" if r.name is None else f"{_formula(r.name)} = ", _formula(r.value))
+            (
+                "" if r.name is None else f"{_formula(r.name)} = ",
+                _formula(r.value) + f"    # {_line(r.note)}" * bool(r.note),
+            )
             for r in block.rows
         ]
-        return [line for name, value in rows for line in _wrapped(value, f"    {name}", " " * 8)]
+        lines = [line for name, value in rows for line in _wrapped(value, f"    {name}", " " * 8)]
+        return [*lines[:-1], *(f"{line}    {block.label}" for line in lines[-1:])]
     return _table(block) if isinstance(block, Table) else []
 
 
@@ -63,8 +69,7 @@ def _wrapped(words: str, first: str, rest: str) -> list[str]:
 
 def _line(parts: Line) -> str:
     return "".join(
-        _formula(p) if isinstance(p, sp.Basic) else p if isinstance(p, str) else p.text
-        for p in parts
+        _formula(p) if isinstance(p, sp.Basic) else str(getattr(p, "text", p)) for p in parts
     )
 
 

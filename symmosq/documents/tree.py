@@ -1,9 +1,10 @@
 """One document tree, which every output format is written from."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain, repeat
 from typing import TypeAlias
 
 import sympy as sp
@@ -29,8 +30,15 @@ class Link:
     page: str
 
 
+@dataclass(frozen=True)
+class Reference:
+    """To a display or a theorem, by its label."""
+
+    label: str
+
+
 # Text is never markup, and a SymPy object is set as mathematics.
-Inline: TypeAlias = str | Code | Strong | Link | sp.Basic
+Inline: TypeAlias = str | Code | Strong | Link | Reference | sp.Basic
 Line: TypeAlias = tuple[Inline, ...]
 
 
@@ -53,11 +61,28 @@ class Equation:
     value: sp.Basic
     continued: tuple[sp.Basic, ...] = ()
     joint: str = "+"  # or "and", or "or"
+    note: Line = ()  # what it means
 
 
 @dataclass(frozen=True)
 class Equations:
+    """With a label, the display is numbered."""
+
     rows: tuple[Equation, ...]
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Begin:
+    """The blocks up to the next `End` are a theorem, or a proof."""
+
+    kind: str
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class End:
+    kind: str
 
 
 @dataclass(frozen=True)
@@ -68,11 +93,12 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """Markdown refers to it by `name`, HTML holds it, and LaTeX and the terminal omit it."""
+    """Markdown and LaTeX refer to it by `name`, HTML holds it, and the terminal omits it."""
 
     name: str
     png: bytes
     caption: str
+    inches: float = 6.2  # its width on a page
 
 
 @dataclass(frozen=True)
@@ -86,7 +112,7 @@ class Sketch:
         return tuple(self.draw())
 
 
-Block: TypeAlias = Heading | Paragraph | Equations | Table | Picture | Sketch
+Block: TypeAlias = Heading | Paragraph | Equations | Table | Picture | Sketch | Begin | End
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,9 +148,26 @@ def paragraph(*parts: Inline) -> Paragraph:
     return Paragraph(parts)
 
 
-def equations(rows: Iterable[tuple[sp.Basic | str | None, sp.Basic]]) -> Equations:
+def equations(
+    rows: Iterable[tuple[sp.Basic | str | None, sp.Basic]],
+    label: str = "",
+    *,
+    notes: Iterable[Line] = (),
+) -> Equations:
     """A name given as text becomes a symbol: "X'", "N(t)" and "w_bar" are set as expected."""
-    return Equations(tuple(Equation(sp.Symbol(n) if isinstance(n, str) else n, v) for n, v in rows))
+    noted = zip(rows, chain(notes, repeat(())), strict=False)
+    return Equations(
+        tuple(
+            Equation(sp.Symbol(n) if isinstance(n, str) else n, v, note=note)
+            for (n, v), note in noted
+        ),
+        label,
+    )
+
+
+def theorem(label: str, statement: Iterable[Block], proof: Iterable[Block]) -> Iterator[Block]:
+    yield from (Begin("theorem", label), *statement, End("theorem"))
+    yield from (Begin("proof"), *proof, End("proof"))
 
 
 def table(header: Sequence[Inline | Line], rows: Iterable[Sequence[Inline | Line]]) -> Table:

@@ -57,7 +57,9 @@ def _bracketed(node: sp.Expr) -> float:
 def _atom(node: sp.Basic) -> float:
     if node.is_Symbol:
         head, tail, ending = name_parts(node.name)
-        subscripts = sum(_letters(part) + 0.3 for part in tail) - 0.2 * bool(tail)
+        subscripts = sum(
+            _letters("M" if part in ("plus", "minus", "star") else part) + 0.3 for part in tail
+        ) - 0.2 * bool(tail)
         return _letters(head) + SCRIPT * subscripts + 0.55 * len(ending) + 0.6 * ("+" in ending)
     if node.is_Float or node.is_Integer or is_decimal(node):
         written = written_number(node)

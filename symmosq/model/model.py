@@ -64,6 +64,7 @@ class Model(Displayed):
     parameters: ByName[Parameter]
     fixed: ByName[Parameter]
     definitions: PerState
+    constants: PerState  # the definitions that no state enters, each in the earlier ones
     dynamics: Dynamics
     totals: tuple[Total, ...]
     infection: Infection | None

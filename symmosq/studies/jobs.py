@@ -7,6 +7,7 @@ from symmosq.documents.derivation import derive
 from symmosq.documents.html import html
 from symmosq.documents.latex import latex
 from symmosq.documents.markdown import markdown
+from symmosq.documents.numbering import pictures_of
 from symmosq.documents.tree import Picture
 from symmosq.studies.built_ins import TIMEOUT, analysed
 from symmosq.studies.index import STUDIES, with_tally
@@ -33,7 +34,9 @@ class Job:
     def work(self) -> Iterator[Files]:
         """The files that each step makes."""
         for name, path in zip(self.models, self.texts, strict=False):
-            yield {path: latex(derive(analysed(name), timeout=TIMEOUT)).encode()}
+            derivation, prefix = derive(analysed(name), timeout=TIMEOUT), f"figures/{name}-"
+            files = {f"derivations/{prefix}{p.name}.png": p.png for p in pictures_of(derivation)}
+            yield files | {path: latex(derivation, prefix).encode()}
         if self.study:
             study, prefix, parts = STUDIES[self.study], f"figures/{self.study}-", list[Part]()
             for section in study.sections:

@@ -1,5 +1,6 @@
 """Release thresholds by trial: release a share, run, and see whether the allele has spread."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,8 @@ from symmosq.symbolic_numeric.long_run import fastest_rate
 from symmosq.symbolic_numeric.trials import Trials, stretch
 
 SHARES = np.concatenate([np.geomspace(1e-4, 0.02, 8), np.linspace(0.04, 0.98, 21), [0.995, 0.9999]])
-NARROWINGS = 5  # each by a factor of 32
+NARROWING = 32**5  # in all
+BATCH = 1_500  # runs, up to which a step costs NumPy little more than one does
 MOST_STRETCHES = 100
 TRACE = 1e-12  # of the wild type, added at each look: rounding must not make a fixation final
 
@@ -29,12 +31,14 @@ def bisected_thresholds(model: Model, wild: Array, genotypes: Sequence[sp.Symbol
     found = np.where(spread[:, 0], 0.0, np.nan)
     rows = np.flatnonzero(spread.any(axis=1) & ~spread[:, 0])
     shares, spread = shares[rows], spread[rows]
-    for narrowing in range(NARROWINGS + 1) if len(rows) else ():
+    rounds = math.ceil(math.log(NARROWING, max(32, BATCH // max(len(rows), 1))))
+    cuts = math.ceil(NARROWING ** (1 / rounds))
+    for narrowing in range(rounds + 1) if len(rows) else ():
         first = spread.argmax(axis=1)
         low, high = (shares[np.arange(len(rows)), first + side] for side in (-1, 0))
         found[rows] = (low + high) / 2
-        if narrowing < NARROWINGS:
-            shares = np.linspace(low, high, 33, axis=1)
+        if narrowing < rounds:
+            shares = np.linspace(low, high, cuts + 1, axis=1)
             spread = trials.spreads(rows, shares)
             spread[:, 0], spread[:, -1] = False, True
     return [float(f"{share:.8g}") for share in found]

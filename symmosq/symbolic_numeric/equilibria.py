@@ -29,15 +29,27 @@ def state_of(equilibrium: Equilibrium) -> Array:
 def with_numerical_equilibria(analysis: Analysis) -> Analysis:
     model, known = analysis.model, list(analysis.equilibria.values())
     states = [s for s in steady_states(model) if not any(is_at(each, s, model) for each in known)]
-    found = [_described(state, model) for state in sorted(states, key=np.sum)]
+    found = [_with_proof(_described(state, model), analysis) for state in states]
+    found += [each for each in known if each.provisional]
+    found.sort(key=lambda each: state_of(each).sum())
+    settled = {name: each for name, each in analysis.equilibria.items() if not each.provisional}
     wholes = [*(model.mosquitoes.genotypes if model.mosquitoes else ()), *model.states]
     points = [{s: substitution(each.point)(model.written_out(s)) for s in wholes} for each in found]
-    names = names_for(points, [each.endemic for each in found], model, list(analysis.equilibria))
+    names = names_for(points, [each.endemic for each in found], model, list(settled))
     every = {
-        **analysis.equilibria,
+        **settled,
         **{n: replace(e, name=n) for n, e in zip(names, found, strict=True)},
     }
     return replace(analysis, equilibria={name: every[name] for name in sorted(every, key=in_order)})
+
+
+def _with_proof(found: Equilibrium, analysis: Analysis) -> Equilibrium:
+    """Where there is shown to be one positive equilibrium, this is it."""
+    proved = analysis.positive_state
+    if proved is None or not all(found.point.values()):
+        return found
+    known = ("exists", "stable", "reasons", "globally_stable", "attraction")
+    return replace(found, names=analysis.names, **{name: getattr(proved, name) for name in known})
 
 
 def with_doubts_settled(analysis: Analysis, exact: Analysis) -> Analysis:

@@ -7,23 +7,27 @@ from typing import TypeVar
 
 import sympy as sp
 
+from symmosq.algebra.conditions import shorten
+from symmosq.algebra.names import Naming
 from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.signs import always
 from symmosq.algebra.solving import Coverage
 from symmosq.algebra.tidying import tidy
+from symmosq.analysis.equilibria.boundary import fixations
 from symmosq.analysis.equilibria.finding import NO_GENOTYPES, Found, equilibria_over
 from symmosq.analysis.equilibria.genericity import smooth
 from symmosq.analysis.equilibria.genotypes import Steady, genotype_equilibria
 from symmosq.analysis.equilibria.layers import Layers, layers_of
 from symmosq.analysis.equilibria.naming import in_order, names_for
-from symmosq.analysis.infection.next_generation import with_r0
+from symmosq.analysis.infection.reproduction_number import with_r0
+from symmosq.analysis.invariance.positivity import faces
 from symmosq.analysis.reduction.gamete_pool import Reduction
 from symmosq.analysis.reduction.shares import in_shares
 from symmosq.analysis.results import Equilibrium, PhaseLine
 from symmosq.analysis.stability import nonhyperbolic
 from symmosq.analysis.stability.jacobian import (
+    free_equations,
     free_states,
-    general_jacobian,
     with_jacobian,
     with_stability,
 )
@@ -49,11 +53,21 @@ class Survey:
     coverage: Coverage
     resting: Resting
     new_infections: PerState
+    naming: Naming
     earlier: Sequence[Equilibrium] = ()
 
     def attempt(self, what: str, step: Callable[..., Result], *arguments: object) -> Result | None:
         """No one step may take all of the time that is left."""
         return self.budget.attempt(what, partial(step, *arguments), share=0.35)
+
+    def shortened(self, condition: sp.Basic) -> sp.Basic:
+        short = self.attempt("a shorter condition", shorten, condition, self.ranges)
+        return condition if short is None else short
+
+    @cached_property
+    def keeps_signs(self) -> bool:
+        """Whether it is proved that no state ever turns negative."""
+        return self.attempt("invariance", faces, self.model, self.ranges) is not None
 
     def equilibria(self, *, endemic: bool) -> list[Found]:
         found = []
@@ -70,12 +84,38 @@ class Survey:
             sorted(found, key=lambda each: each.equilibrium.values not in known) if known else found
         )
 
+    def with_r0(self, found: list[Found]) -> list[Found]:
+        """It is called R0 at the first state that is there and has the most states present."""
+        if not self.new_infections or not found:
+            return found
+
+        def prominence(each: Found) -> tuple[object, ...]:
+            present = sum(value != 0 for value in each.rest.values())
+            point = each.equilibrium
+            return (
+                not point.exists_now,
+                bool(point.free),
+                not point.is_wild and bool(each.genotypes),
+                -present,
+            )
+
+        done = {}
+        for rank, each in enumerate(sorted(found, key=prominence)):
+            step = partial(
+                with_r0,
+                new=self.new_infections,
+                model=self.model,
+                naming=self.naming,
+                is_main=not rank,
+            )
+            done[each.equilibrium.name] = self._examine("R0", step, each)
+        return [done[each.equilibrium.name] for each in found]
+
     def examined(self, found: list[Found]) -> list[Found]:
-        """With R0, stability and the Jacobian, as far as time allows."""
+        """With stability and the Jacobian, as far as time allows."""
         model = self.model
-        general = cache(partial(general_jacobian, model))
+        general = cache(partial(free_equations, model))
         steps: dict[str, Callable[[Found], Found]] = {
-            "R0": self._with_r0,
             "stability": partial(with_stability, layers=self.layers),
             "the Jacobian": lambda each: with_jacobian(each, general()),
         }
@@ -139,7 +179,13 @@ class Survey:
         solving = partial(genotype_equilibria, self.layers, self.ranges, self.coverage)
         found = self.budget.attempt("the equilibria", solving, share=0.4)
         self.coverage.complete &= found is not None
-        return found or []
+        if self.coverage.complete:
+            return found or []
+        pure = (
+            self.attempt("the fixations", lambda: list(fixations(self.layers, self.ranges))) or []
+        )
+        known = [each.solution.values for each in found or []]
+        return [*(found or []), *(each for each in pure if each.solution.values not in known)]
 
     def _examine(self, what: str, step: Callable[[Found], Found], found: Found) -> Found:
         """If the closed form takes too long, settle the current values without it."""
@@ -164,11 +210,6 @@ class Survey:
             self.coverage.assumed += [gap for gap in gaps if gap not in self.coverage.assumed]
         is_off = not found.equilibrium.exists_now or found.equilibrium.here.holds(is_smooth)
         return found if is_off else nonhyperbolic.on_a_kink(found)
-
-    def _with_r0(self, found: Found) -> Found:
-        if not self.new_infections or found.equilibrium.endemic:
-            return found
-        return with_r0(found, self.new_infections, self.model)
 
     def _rays(self, reduced: Reduction) -> list[tuple[PerState, sp.Basic]] | None:
         """The equilibria of the shares, in the coordinates, each with its condition to exist."""

@@ -1,7 +1,7 @@
 """Every equilibrium, layer by layer, with the condition for it to exist."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -11,6 +11,7 @@ from symmosq.algebra.roots import Root
 from symmosq.algebra.signs import always, is_real, not_negative, positive
 from symmosq.algebra.solving import Coverage, Solution, solve
 from symmosq.algebra.tidying import tidy
+from symmosq.analysis.equilibria.boundary import corners
 from symmosq.analysis.equilibria.genotypes import Steady
 from symmosq.analysis.equilibria.layers import Downstream, Layers, downstream
 from symmosq.analysis.equilibria.populations import solved_by_populations
@@ -34,6 +35,8 @@ class Found:
     rest: PerState  # in the aliases of `below`
     ranges: Ranges
     hurried: bool = False  # algebra has run out of time here once
+    genotypes_exist: sp.Basic = sp.true
+    new_infections: PerState = field(default_factory=dict)
 
     @property
     def given(self) -> sp.Basic:
@@ -72,9 +75,23 @@ def equilibria_over(
     genotypes, roots = _with_roots_renamed(top, [*ranges.bounds, *model.states], top.values)
     below = downstream(layers, genotypes, ranges.with_positive(root.symbol for root in roots))
     found: list[Found] = []
-    for solution in _downstream_solutions(below, layers, coverage, endemic=endemic):
+    solutions = _downstream_solutions(below, layers, coverage, endemic=endemic)
+    for solution in solutions:
         if endemic == any(solution.values.get(state, 0) != 0 for state in infected):
             found += _assembled(steady, genotypes, roots, solution, layers, below, resting)
+    if not (
+        coverage.complete
+        or model.mosquitoes
+        or infected
+        or model.space
+        or any(s.free for s in solutions)
+    ):
+        for corner in corners(below.equations, below.conditions):
+            if all(corner.values != solution.values for solution in solutions):
+                more = _assembled(steady, genotypes, roots, corner, layers, below, resting)
+                found += [
+                    each.with_results(provisional=any(corner.values.values())) for each in more
+                ]
     return [each.with_results(endemic=endemic) for each in _commonest_first(found)]
 
 
@@ -99,13 +116,13 @@ def _downstream_solutions(
     rates = {state: put(rate) for state, rate in below.equations.items() if state not in implied}
     others = [*(put(combination(total.weights) - total.value) for total in below.totals), *healthy]
     unknowns = sorted(below.equations, key=lambda state: state in infected)[::-1]
-    corners = not endemic and bool(infected or not layers.genetic)
+    has_corners = not endemic and bool(infected or not layers.genetic)
 
     def solving(
         equations: Sequence[sp.Expr], among: Sequence[sp.Symbol], record: Coverage
     ) -> list[Solution]:
         return (
-            solve(equations, among, below.ranges, record, corners=corners)
+            solve(equations, among, below.ranges, record, corners=has_corners)
             if among
             else [Solution({})]
         )
@@ -148,26 +165,32 @@ def _assembled(
         if value != 0
     ]
     case = _renamed(steady.solution, roots[:1]) & meant(_renamed(solution, more))
-    long = sp.And(real := is_real(list(point.values())), case, *signs)
-    exists = None if roots else _shortened(long, real, ranges) if short else long
+    tests = [real := is_real(list(point.values())), case, *signs]  # sorting long ones is slow
+    exists = (
+        None if roots else _shortened(sp.And(*tests), real, ranges) if short else sp.And(*tests)
+    )
     if exists == sp.false or not (short or roots or _can_be_positive(rest, ranges)):
         return
     if short:
         point = {state: tidy(value, ranges.witness(exists)) for state, value in point.items()}
-    places = [at for at in _places(roots, ranges.here) if at.holds(long) is not False]
+    present = [value for value in genotypes.values() if value != 0 and not steady.solution.root]
+    above = sp.And(is_real(present), steady.solution.condition, *map(positive, present))
+    places = [at for at in _places(roots, ranges.here) if _all_hold(at, tests) is not False]
     for at in places or [ranges.here]:
         equilibrium = Equilibrium(
             name="",
             point=ByName(point),
             here=at,
             exists=exists,
-            exists_now=bool(places) and _first_decided(at, long, exists),
+            exists_now=bool(places) and _first_decided(at, tests, exists),
             free=free,
             coordinates={**steady.coordinates, **{state: state for state in solution.free}},
             roots=roots,
             aliases=below.aliases if more else {},
         )
-        yield Found(equilibrium, _genotypes(model, wholes), below, rest, ranges)
+        yield Found(
+            equilibrium, _genotypes(model, wholes), below, rest, ranges, genotypes_exist=above
+        )
 
 
 def _shortened(exists: sp.Basic, real: sp.Basic, ranges: Ranges) -> sp.Basic:
@@ -183,9 +206,18 @@ def _can_be_positive(values: PerState, ranges: Ranges) -> bool:
     return shortest is None or not always(sp.false, ranges, given=positive(shortest))
 
 
-def _first_decided(at: Point, *conditions: sp.Basic | None) -> bool | None:
-    truths = (at.holds(each) for each in conditions if each is not None)
-    return next((truth for truth in truths if truth is not None), None)
+def _all_hold(at: Point, tests: list[sp.Basic]) -> bool | None:
+    truths = set()
+    for test in tests:
+        if (truth := at.holds(test)) is False:
+            return False
+        truths.add(truth)
+    return None if None in truths else True
+
+
+def _first_decided(at: Point, tests: list[sp.Basic], exists: sp.Basic | None) -> bool | None:
+    truth = _all_hold(at, tests)
+    return at.holds(exists) if truth is None and exists is not None else truth
 
 
 def _is_long(point: PerState) -> bool:

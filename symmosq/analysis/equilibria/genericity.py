@@ -4,6 +4,7 @@ They can fail on a thin set of parameter values, and a claim about that set is l
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import product
 from math import prod
 
@@ -56,14 +57,24 @@ def generic_powers(equilibrium: Equilibrium, model: Model) -> sp.Basic:
     return sp.And(*(not_negative(b) | ~is_whole(e) for b, e in powers if not is_undefined(b * e)))
 
 
+def divisors(model: Model) -> set[sp.Expr]:
+    @cache
+    def within(node: sp.Basic) -> frozenset[sp.Expr]:
+        own = [node.base] if node.is_Pow and node.exp.is_negative else []
+        return frozenset(own).union(*map(within, node.args))
+
+    return set(within(sp.Tuple(*model.change.values())))
+
+
 def defined(equilibrium: Equilibrium, model: Model) -> sp.Basic:
     """The rates do not divide by zero there, unless by a population that is always empty."""
-    ranges = model.ranges.with_positive(model.states)
-    powers = sp.Tuple(*model.change.values()).atoms(sp.Pow)
-    divisors = {power.base for power in powers if power.exp.is_negative}
-    put = substitution(equilibrium.point, empty=True)
-    values = (put(divisor) for divisor in divisors if not ranges.evident_sign(divisor))
-    return sp.And(*(sp.Ne(value, 0) for value in values if value != 0))
+    inside, put = (
+        model.ranges.with_positive(model.states),
+        substitution(equilibrium.point, empty=True),
+    )
+    values = {divisor: put(divisor) for divisor in divisors(model)}
+    doubtful = (v for d, v in values.items() if not v.is_number and not inside.evident_sign(d))
+    return sp.And(*(sp.Ne(value, 0) for value in doubtful))
 
 
 def smooth(equilibrium: Equilibrium, model: Model) -> sp.Basic:

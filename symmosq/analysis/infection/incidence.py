@@ -1,7 +1,8 @@
-"""Which terms of a model's equations are new infections."""
+"""Which terms of a model's equations are new infections, or new to any other group."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import product
 
 import sympy as sp
@@ -19,6 +20,7 @@ from symmosq.expressions.trees import (
     symbols_of,
 )
 from symmosq.expressions.values import Point
+from symmosq.model.flows import Flow
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
 
@@ -36,45 +38,68 @@ def check_disease_free(model: Model) -> None:
             )
 
 
+@dataclass(frozen=True)
+class _Group:
+    """Absent states, which are called infected below, and the flows that bear on them."""
+
+    model: Model
+    states: tuple[sp.Symbol, ...]
+    flows: Sequence[Flow]
+
+    @cached_property
+    def absent(self) -> Callable[[sp.Basic], sp.Basic]:
+        return substitution(dict.fromkeys(self.states, sp.S.Zero), empty=True)
+
+
 def new_infections(model: Model) -> PerState:
     """The inflow to each infected state from outside the infected states."""
     assert model.infection
-    infected, given = model.infection.infected, model.infection.new
-    terms = {s: _terms(model.change[s], s, model) for s in infected if s not in given}
-    found = {state: _without_survivors(_new(state, terms, model), state, model) for state in terms}
+    return newcomers(model, model.infection.infected, given=model.infection.new)
+
+
+def newcomers(
+    model: Model,
+    states: tuple[sp.Symbol, ...],
+    restricted: Callable[[sp.Expr], sp.Expr] = lambda rate: rate,
+    *,
+    given: PerState | None = None,
+) -> PerState:
+    """The gains of any group that are new to it: births, or infections. Some may be `given`."""
+    flows = [replace(f, rate=restricted(f.rate)) for f in model.flows if f.change.keys() & states]
+    group, given = _Group(model, states, flows), given or {}
+    terms = {s: _terms(restricted(model.change[s]), s, group) for s in states if s not in given}
+    found = {state: _without_survivors(_new(state, terms, group), state, group) for state in terms}
     at = Point({**model.here.values, **dict.fromkeys(model.states, sp.Rational(1, 1000))})
-    return {state: given[state] if state in given else tidy(found[state], at) for state in infected}
+    return {state: given[state] if state in given else tidy(found[state], at) for state in states}
 
 
-def _without_survivors(new: sp.Expr, state: sp.Symbol, model: Model) -> sp.Expr:
+def _without_survivors(new: sp.Expr, state: sp.Symbol, group: _Group) -> sp.Expr:
     """A map may have those who stay inside a gain, as in 1 − (1 − (1 − γ)·I)·(1 − β·I).
 
     Its slope then holds the 1 − γ: a 1, what is taken from it, and any products of those.
     """
-    assert model.infection
-    healthy = substitution(dict.fromkeys(model.infection.infected, sp.S.Zero), empty=True)
-    slopes = opened(healthy(derivative(new, state))) if model.discrete else []
+    healthy = group.absent
+    slopes = opened(healthy(derivative(new, state))) if group.model.discrete else []
     if sp.S.One not in slopes:
         return new
     taken = symbols_of(sp.Tuple(*filter(is_negative, slopes)))
     return new - state * sp.Add(*(slope for slope in slopes if symbols_of(slope) <= taken))
 
 
-def _terms(rate: sp.Expr, state: sp.Symbol, model: Model) -> list[sp.Expr]:
+def _terms(rate: sp.Expr, state: sp.Symbol, group: _Group) -> list[sp.Expr]:
     """The terms of a rate, with a bracket such as 1 − N/K kept whole, as it was typed.
 
     Multiplied out, crowding would pass for a way of leaving the state. But a state must have some
     way to leave, and if it has no other, that is where it lies.
     """
-    terms = opened(rate, partial(_is_room, model=model))
+    terms = opened(rate, partial(_is_room, group=group))
     has_exit = any(is_negative(term) and state in symbols_of(term) for term in terms)
-    return _vanishing(terms if has_exit else opened(rate), model)
+    return _vanishing(terms if has_exit else opened(rate), group)
 
 
-def _vanishing(terms: list[sp.Expr], model: Model) -> list[sp.Expr]:
+def _vanishing(terms: list[sp.Expr], group: _Group) -> list[sp.Expr]:
     """Terms that are 0 without infection only as a sum, such as S − S·exp(−β·I), stay one."""
-    assert model.infection
-    healthy = substitution(dict.fromkeys(model.infection.infected, sp.S.Zero), empty=True)
+    healthy = group.absent
     lasting = [term for term in terms if healthy(term) != 0]
     return [term for term in terms if term not in lasting] + [sp.Add(*lasting)] * bool(lasting)
 
@@ -97,15 +122,14 @@ def opened(rate: sp.Expr, is_kept: Callable[[sp.Expr], bool] = lambda _: False) 
     return terms(rate)
 
 
-def _is_room(bracket: sp.Expr, model: Model) -> bool:
+def _is_room(bracket: sp.Expr, group: _Group) -> bool:
     """Whether it is what is left of a whole: 1 − N/K or N − I, but not β·S − γ or E − I."""
-    assert model.infection
     whole, taken = _whole(bracket), _whole(bracket) - bracket
-    if not bracket.is_Add or whole == 0 or not mentions(taken, model.states):
+    if not bracket.is_Add or whole == 0 or not mentions(taken, group.model.states):
         return False
-    if mentions(whole, model.states):  # then it is a plain count of what is not infected
-        counts = all(term.as_coeff_Mul()[1] in model.states for term in bracket.args)
-        return counts and not mentions(whole, model.infection.infected)
+    if mentions(whole, group.model.states):  # then it is a plain count of what is not infected
+        counts = all(term.as_coeff_Mul()[1] in group.model.states for term in bracket.args)
+        return counts and not mentions(whole, group.states)
     return True
 
 
@@ -113,28 +137,26 @@ def _whole(bracket: sp.Expr) -> sp.Expr:
     return sp.Add(*(term for term in sp.Add.make_args(bracket) if not is_negative(term)))
 
 
-def _origins(state: sp.Symbol, model: Model) -> dict[sp.Expr, bool]:
+def _origins(state: sp.Symbol, group: _Group) -> dict[sp.Expr, bool]:
     """For each gain whose flow shows it, whether it comes from an infected state."""
-    assert model.infection
-    found = {}
-    for each in (f for f in model.flows if state in f.targets and f.sources and not f.reversible):
-        is_infected = not set(each.sources).isdisjoint(model.infection.infected)
+    found: dict[sp.Expr, bool] = {}
+    for each in (f for f in group.flows if state in f.targets and f.sources and not f.reversible):
+        is_infected = not set(each.sources).isdisjoint(group.states)
         if not is_infected or each.origin_of(state):
-            terms = opened(each.change[state] * each.rate, partial(_is_room, model=model))
+            terms = opened(each.change[state] * each.rate, partial(_is_room, group=group))
             found |= dict.fromkeys(terms, is_infected)
     return found
 
 
-def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) -> sp.Expr:
+def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], group: _Group) -> sp.Expr:
     """A gain is new unless it comes from another infected state.
 
     A flow says where it comes from. A gain with no source may still be a share of a loss.
     """
-    assert model.infection
-    infected, own, origins = model.infection.infected, terms[state], _origins(state, model)
+    infected, own, origins = group.states, terms[state], _origins(state, group)
 
     def is_multiple(term: sp.Expr, of: sp.Expr) -> bool:
-        return not mentions(term / of, model.states)
+        return not mentions(term / of, group.model.states)
 
     def saturation(gain: sp.Expr) -> list[sp.Expr]:
         """The terms that make a gain g into g·(1 − x − …): its susceptibles, written as a rest."""
@@ -143,7 +165,7 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
             for term in own
             if is_negative(term)
             and any(
-                (term / gain / other).is_number or _is_rest(term / gain, other, model)
+                (term / gain / other).is_number or _is_rest(term / gain, other, group)
                 for other in infected
             )
             and any(is_multiple(t, gain * state) for t in own if is_negative(t))
@@ -156,8 +178,12 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
                 t for t in lost if not symbols_of(sp.denom(gain / t)) - symbols_of(sp.denom(gain))
             ]
             if by_name:
-                shared = [t for t in shared if mentions(t, model.parameters)]
-            if shared and model.here.sign(sp.Add(*lost) / gain - 1) != -1 and not saturation(gain):
+                shared = [t for t in shared if mentions(t, group.model.parameters)]
+            if (
+                shared
+                and group.model.here.sign(sp.Add(*lost) / gain - 1) != -1
+                and not saturation(gain)
+            ):
                 return True
         return False
 
@@ -167,9 +193,9 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
             return origins[gain]
         factors = sp.Mul.make_args(gain)
         unspared = sp.Mul(*(f for f in factors if not isinstance(f, sp.exp)))
-        if model.discrete and is_multiple(unspared, state) and not saturation(gain):
+        if group.model.discrete and is_multiple(unspared, state) and not saturation(gain):
             return True  # those who stay
-        uncrowded = sp.Mul(*(_whole(f) if _is_room(f, model) else f for f in factors))
+        uncrowded = sp.Mul(*(_whole(f) if _is_room(f, group) else f for f in factors))
         return is_share(gain, by_name=False) or is_share(uncrowded, by_name=True)
 
     gains = [t for t in own if not is_negative(t) and mentions(t, infected)]
@@ -179,32 +205,32 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], model: Model) 
     fresh += [
         g
         for g in gains
-        if g not in fresh and any(_extends(g, f, model) for f in fresh) and not is_transfer(g)
+        if g not in fresh and any(_extends(g, f, group) for f in fresh) and not is_transfer(g)
     ]
     # A loss such as −p·β·S·I is part of the gain (1 − p)·β·S·I.
     parts = [
-        t for t in own if is_negative(t) and any(_is_part(t, gain, state, model) for gain in fresh)
+        t for t in own if is_negative(t) and any(_is_part(t, gain, state, group) for gain in fresh)
     ]
     rests = [term for gain in fresh for term in saturation(gain)]
     return sp.Add(*dict.fromkeys([*fresh, *parts, *rests]))
 
 
-def _extends(gain: sp.Expr, first_order: sp.Expr, model: Model) -> bool:
+def _extends(gain: sp.Expr, first_order: sp.Expr, group: _Group) -> bool:
     """As k·β·S·I² extends β·S·I."""
-    return not mentions(sp.denom(gain / first_order), model.states)
+    return not mentions(sp.denom(gain / first_order), group.model.states)
 
 
-def _is_rest(quotient: sp.Expr, state: sp.Symbol, model: Model) -> bool:
+def _is_rest(quotient: sp.Expr, state: sp.Symbol, group: _Group) -> bool:
     """Whether the quotient is −state/size, as in 1 − I/N."""
     rest = quotient / state
-    return not mentions(rest, model.states) and bool(sp.numer(rest).is_number)
+    return not mentions(rest, group.model.states) and bool(sp.numer(rest).is_number)
 
 
-def _is_part(loss: sp.Expr, gain: sp.Expr, state: sp.Symbol, model: Model) -> bool:
+def _is_part(loss: sp.Expr, gain: sp.Expr, state: sp.Symbol, group: _Group) -> bool:
     share = loss / gain
-    if mentions(share, model.states):
+    if mentions(share, group.model.states):
         return False
-    own_rate = not mentions(gain / state, model.states)
+    own_rate = not mentions(gain / state, group.model.states)
     return not own_rate or (bool(symbols_of(gain / state)) and not symbols_of(sp.denom(share)))
 
 

@@ -28,7 +28,7 @@ def likely_infected(model: Model) -> list[sp.Symbol]:
     if size(sp.Tuple(*model.change.values())) > MOST_NODES:
         return []
     susceptible, entered = _contacts(model)
-    absent = _largest_siphon(set(model.states) - susceptible, model)
+    absent = largest_siphon(set(model.states) - susceptible, model)
     healthy = substitution(dict.fromkeys(absent, sp.S.Zero), empty=True)
     found = entered & absent
     while sources := {
@@ -59,8 +59,8 @@ def _counts_pairs(term: sp.Expr, model: Model) -> bool:
     return len(symbols_of(sp.numer(term)).intersection(model.states)) > 1
 
 
-def _largest_siphon(states: set[sp.Symbol], model: Model) -> set[sp.Symbol]:
+def largest_siphon(states: set[sp.Symbol], model: Model) -> set[sp.Symbol]:
     """The most of these states that stay empty once they all are."""
     empty = substitution(dict.fromkeys(states, sp.S.Zero), empty=True)
     kept = {state for state in states if empty(model.change[state]) == 0}
-    return kept if kept == states else _largest_siphon(kept, model)
+    return kept if kept == states else largest_siphon(kept, model)

@@ -10,11 +10,12 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symmosq.algebra.names import Naming
 from symmosq.algebra.solving import Coverage, solve
 from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria.finding import Found
-from symmosq.analysis.infection.next_generation import sides
 from symmosq.analysis.results import Isoclines
+from symmosq.analysis.stability.next_generation import sides
 from symmosq.expressions.polynomials import factored, is_zero
 from symmosq.expressions.trees import derivative, mentions, substitute, substitution
 from symmosq.expressions.values import Point
@@ -22,13 +23,13 @@ from symmosq.model.model import Model
 from symmosq.model.parts import PerState, combination
 
 
-def isoclines(found: Found, new: PerState, model: Model) -> Isoclines | None:
+def isoclines(found: Found, new: PerState, model: Model, naming: Naming) -> Isoclines | None:
     """None unless one number carries infection each way between hosts and vectors."""
     equilibrium, below = found.equilibrium, found.below
     generation = equilibrium.next_generation
     if generation is None or generation.cycle is None or not (groups := sides(generation)):
         return None
-    states, gains = generation.states, generation.new
+    states, gains = generation.states, generation.new.applyfunc(naming.written_out)
     hosts, vectors = groups[::-1] if mentions(states[0], model.compartments.parts) else groups
     row = next((i for i in hosts if any(gains[i, j] != 0 for j in vectors)), None)
     prevalence = next((states[j] for j in hosts if any(gains[i, j] != 0 for i in vectors)), None)
@@ -77,7 +78,7 @@ def isoclines(found: Found, new: PerState, model: Model) -> Isoclines | None:
             host_slope,
             vector_slope,
             short,
-            agrees=is_zero(ratio - generation.cycle),
+            agrees=is_zero(meant(ratio) - generation.cycle),
         )
     return None
 

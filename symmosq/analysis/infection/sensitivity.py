@@ -4,18 +4,21 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symmosq.algebra.names import Naming
 from symmosq.algebra.roots import Root, roots_of
 from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria.finding import Found
 from symmosq.analysis.reduction.phase_line import share_of
 from symmosq.analysis.results import PhaseLine, Target
 from symmosq.errors import Intractable
-from symmosq.expressions.trees import derivative, substitute, symbols_of
+from symmosq.expressions.trees import derivative, size, substitute, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
 
+MOST_NODES = 300  # in an R0 whose elasticities are simplified, or whose quadratics are solved
 
-def elasticities(found: Found, model: Model) -> PerState:
+
+def elasticities(found: Found, model: Model, naming: Naming) -> PerState:
     """(p/R0)·∂R0/∂p for each parameter p of F and V: the change of R0 in percent, for 1% in p."""
     equilibrium = found.equilibrium
     measure, power = _measure(found)
@@ -23,14 +26,22 @@ def elasticities(found: Found, model: Model) -> PerState:
         return {}
     generation = equilibrium.next_generation
     assert generation
+    entries = sp.Tuple(measure, *generation.new, *generation.transitions)
+    factors = [factor.as_base_exp() for factor in sp.Mul.make_args(measure)]
+
+    def elasticity(p: sp.Symbol) -> sp.Expr:
+        """That of a product is the sum of its factors'."""
+        shares = (n * p * derivative(base, p) / base for base, n in factors if not symbols_of(n))
+        is_plain = all(not symbols_of(n) for _, n in factors)
+        whole = (sp.Add(*shares) if is_plain else p * derivative(measure, p) / measure) / power
+        return tidy(whole, equilibrium.here) if size(whole) <= MOST_NODES else whole
+
     return {
-        p: tidy(p * derivative(measure, p) / (power * measure), equilibrium.here)
-        for p in model.parameters
-        if p in symbols_of(sp.Tuple(measure, *generation.new, *generation.transitions))
+        p: elasticity(p) for p in model.parameters if p in symbols_of(naming.written_out(entries))
     }
 
 
-def targets(found: Found, model: Model, line: PhaseLine | None) -> Iterator[Target]:
+def targets(found: Found, model: Model, line: PhaseLine | None, naming: Naming) -> Iterator[Target]:
     """Where R0 is 1: along a curve of equilibria, or in a parameter that a planner can change.
 
     With genetics those are the parameters of inheritance and fitness.
@@ -43,7 +54,9 @@ def targets(found: Found, model: Model, line: PhaseLine | None) -> Iterator[Targ
         p for p in model.parameters if not mosquitoes or mosquitoes.rules_mention(frozenset({p}))
     ]
     for symbol in (*equilibrium.free, *levers):
-        for target in _crossings(found, measure, symbol) if symbol in symbols_of(measure) else ():
+        for target in (
+            _crossings(found, measure, symbol, naming) if symbol in symbols_of(measure) else ()
+        ):
             yield target
             if line and mosquitoes and symbol == line.p and symbol in equilibrium.free:
                 yield from _releases(target, line, found)
@@ -54,7 +67,9 @@ def _measure(found: Found) -> tuple[sp.Expr | None, int]:
     return (equilibrium.r0, 1) if equilibrium.r0_cycle is None else (equilibrium.r0_cycle, 2)
 
 
-def _crossings(found: Found, measure: sp.Expr, symbol: sp.Symbol) -> Iterator[Target]:
+def _crossings(
+    found: Found, measure: sp.Expr, symbol: sp.Symbol, naming: Naming
+) -> Iterator[Target]:
     """Find the numbers first: a long formula for a root that is out of range would be wasted."""
     equilibrium, (low, high) = found.equilibrium, found.ranges.bounds[symbol]
     here = equilibrium.here
@@ -63,7 +78,14 @@ def _crossings(found: Found, measure: sp.Expr, symbol: sp.Symbol) -> Iterator[Ta
     try:
         roots = roots_of(substitute(measure, others) - 1, symbol, here)
         closed = all(not isinstance(root, Root) for root in roots) and len(roots) <= 2
-        formulas = roots_of(measure - 1, symbol, here) if closed and roots else []
+        opened = naming.opened(measure)
+        closed &= len(roots) == 1 or size(opened) <= MOST_NODES
+        found_in_names = (
+            roots_of(opened - 1, symbol, naming.ranges.here.extended(here.values))
+            if closed and roots
+            else []
+        )
+        formulas = [naming.written_out(f) for f in found_in_names if not isinstance(f, Root)]
     except (Intractable, ZeroDivisionError):
         return
     for root in roots:
@@ -74,9 +96,7 @@ def _crossings(found: Found, measure: sp.Expr, symbol: sp.Symbol) -> Iterator[Ta
                 continue
             if holds is None or not at.holds(holds):
                 continue
-            same = (
-                f for f in formulas if not isinstance(f, Root) and _is_close(here.real(f), number)
-            )
+            same = (f for f in formulas if _is_close(here.real(f), number))
             falls = at.sign(derivative(measure, symbol)) == -1
             yield Target(equilibrium.name, symbol, next(same, sp.Float(number)), above=falls)
 

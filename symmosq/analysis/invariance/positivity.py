@@ -16,29 +16,30 @@ from symmosq.model.parts import TIME, TOTAL, Mosquitoes, PerState
 def theorems(model: Model, growth: Growth | None, ranges: Ranges) -> Theorems:
     inside = ranges.with_positive([TOTAL, *model.states, *model.stages])
     mosquitoes = model.mosquitoes
-    faces = _faces(model, inside)
+    rates = faces(model, ranges)
     needs_births = bool(mosquitoes) and not always(not_negative(mosquitoes.birth), inside)  # type: ignore[union-attr]
-    return Theorems(faces, needs_births, _bound(model, growth, inside) if faces else None)
+    return Theorems(rates, needs_births, _bound(model, growth, inside) if rates else None)
 
 
-def _faces(model: Model, ranges: Ranges) -> PerState | None:
+def faces(model: Model, ranges: Ranges) -> PerState | None:
     """A state cannot cross zero if its rate there is never negative (Nagumo's criterion).
 
     A map could jump across, so its next value must be non-negative everywhere.
     """
-    mosquitoes, faces = model.mosquitoes, {}
+    ranges = ranges.with_positive([TOTAL, *model.states, *model.stages])
+    mosquitoes, found = model.mosquitoes, {}
     if mosquitoes:
         if not _births_are_not_negative(mosquitoes, ranges):
             return None
-        faces = dict(mosquitoes.inflow)
-    entries = {model.compartments.entry(genotype) for genotype in faces}
+        found = dict(mosquitoes.inflow)
+    entries = {model.compartments.entry(genotype) for genotype in found}
     for state, rate in model.equations.items():
         if state not in entries:
             face = {} if model.discrete else {state: sp.S.Zero}
-            faces[state] = substitution(face, empty=True)(rate)
-            if is_undefined(faces[state]) or not _points_inward(faces[state], face, model, ranges):
+            found[state] = substitution(face, empty=True)(rate)
+            if is_undefined(found[state]) or not _points_inward(found[state], face, model, ranges):
                 return None
-    return faces
+    return found
 
 
 def _points_inward(rate: sp.Expr, face: PerState, model: Model, ranges: Ranges) -> bool:

@@ -20,8 +20,8 @@ from symmosq.analysis.equilibria.layers import Layers
 from symmosq.analysis.reduction.gamete_pool import descendants, reduction, shares_are_closed
 from symmosq.analysis.reduction.phase_line import advantage, phase_line, share_of, starts_positive
 from symmosq.analysis.results import Case, PhaseLine, Regimes
-from symmosq.analysis.stability.jacobian import evaluated
-from symmosq.expressions.trees import derivative, jacobian, mentions, substitute, symbols_of
+from symmosq.analysis.stability.jacobian import linearised
+from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME
 
@@ -55,7 +55,7 @@ def invasion(present: Collection[sp.Symbol], wild: Found | None, layers: Layers)
     rates = layers.genetic or layers.rest
     rare = [g for g in mosquitoes.genotypes if g in present and g not in mosquitoes.wild_type]
     meant = {state: substitute(value, wild.below.aliases) for state, value in wild.rest.items()}
-    matrix = evaluated(jacobian([rates[g] for g in rare], rare), {**meant, **wild.genotypes}, wild)
+    matrix = linearised({g: rates[g] for g in rare}, {**meant, **wild.genotypes}, wild)
     if matrix is None or wild.equilibrium.roots or mentions(sp.Tuple(*matrix), [TIME, *model.axes]):
         return None
     found = spectrum(matrix, wild.equilibrium.here)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import sympy as sp
 
 from symmosq.algebra.conditions import shorten
-from symmosq.algebra.ranges import factorisation
 from symmosq.algebra.signs import settled
 from symmosq.algebra.spectrum import UNKNOWN, Spectrum, eigenvectors, kind_of, spectrum
 from symmosq.algebra.tidying import tidy
@@ -15,6 +14,7 @@ from symmosq.analysis.equilibria.genotypes import has_constant_pools
 from symmosq.analysis.equilibria.layers import Layers
 from symmosq.analysis.reduction.gamete_pool import dies_alike, reduction
 from symmosq.errors import Intractable
+from symmosq.expressions.linearisation import jacobian_at
 from symmosq.expressions.polynomials import factored_if_short
 from symmosq.expressions.trees import (
     is_approximate,
@@ -29,7 +29,7 @@ from symmosq.model.model import Model
 from symmosq.model.parts import TIME, TOTAL, PerState, combination
 
 MOST_STATES_FOR_VECTORS = 3
-MOST_NODES = 1_500  # in a condition for R0 < 1 that is worth shortening
+MOST_NODES = 30  # in a condition for R0 < 1 that is worth shortening
 SQUEEZED = (
     "The Jacobian is not defined in the stages of a genotype that is absent. They lie between 0 "
     "and that genotype, so the other eigenvalues decide. "
@@ -49,13 +49,18 @@ def free_states(model: Model) -> list[sp.Symbol]:
 
 
 def general_jacobian(model: Model) -> sp.Matrix:
-    put, states = substitution(model.eliminated), free_states(model)
-    return jacobian([put(model.equations[state]) for state in states], states)
+    equations = free_equations(model)
+    return jacobian(equations.values(), equations)
 
 
-def with_jacobian(found: Found, general: sp.Matrix) -> Found:
+def free_equations(model: Model) -> PerState:
+    put = substitution(model.eliminated)
+    return {state: put(model.equations[state]) for state in free_states(model)}
+
+
+def with_jacobian(found: Found, equations: PerState) -> Found:
     equilibrium = found.equilibrium
-    matrix = evaluated(general, equilibrium.point, found)
+    matrix = linearised(equations, equilibrium.point, found)
     if matrix is None:
         return found
     if not found.is_long:
@@ -77,14 +82,14 @@ def with_jacobian(found: Found, general: sp.Matrix) -> Found:
 def with_stability(found: Found, layers: Layers) -> Found:
     equilibrium, ranges = found.equilibrium, found.ranges
     healthy, infection = _rest(found, layers)
-    healthy = _genotypes(found, layers) & healthy
+    healthy = of_genotypes(found, layers) & healthy
     whole = healthy & infection
     settles = _with_existence(healthy.stable, found)
     if settles is None or infection.stable is None:
         stable = settles if settles == sp.false else None
     elif infection.stable == sp.true:
         stable = settles
-    elif _is_short(infection.stable):
+    elif size(infection.stable) <= MOST_NODES:
         stable = shorten(settles & infection.stable, ranges)
     else:
         stable = settles & infection.stable
@@ -97,6 +102,7 @@ def with_stability(found: Found, layers: Layers) -> Found:
         stable=stable,
         stable_now=now,
         stable_but_for_infection=settles,
+        characteristic=whole.factors,
     )
     return with_kind(found, layers.model, len(equilibrium.free))
 
@@ -122,7 +128,8 @@ def evaluated(matrix: sp.Matrix, values: PerState, found: Found) -> sp.Matrix | 
     put = substitution(values)
 
     def entry(general: sp.Expr) -> sp.Expr:
-        value = put(general)
+        if (value := put(general)).is_Rational:
+            return value
         if is_undefined(value):
             raise ZeroDivisionError
         return _shorter(settled(value, found.ranges, found.given), found)
@@ -133,19 +140,19 @@ def evaluated(matrix: sp.Matrix, values: PerState, found: Found) -> sp.Matrix | 
         return None
 
 
+def linearised(rates: PerState, values: PerState, found: Found) -> sp.Matrix | None:
+    """The Jacobian of `rates` in their own states at a point, or None where it is undefined."""
+    try:
+        return evaluated(jacobian_at(rates.values(), list(rates), values), {}, found)
+    except ZeroDivisionError:
+        return None
+
+
 def _with_existence(condition: sp.Basic | None, found: Found) -> sp.Basic | None:
     exists = found.equilibrium.exists
     if condition is None or exists is None:
         return condition if condition == sp.false else None
     return exists & condition if found.is_long else shorten(exists & condition, found.ranges)
-
-
-def _is_short(condition: sp.Basic) -> bool:
-    try:
-        gaps = (relation.lhs - relation.rhs for relation in condition.atoms(sp.Rel))
-        return all(size(factor) < MOST_NODES for gap in gaps for factor, _ in factorisation(gap)[1])
-    except Intractable:
-        return False
 
 
 def _spectrum(matrix: sp.Matrix | None, found: Found, model: Model) -> Spectrum:
@@ -158,7 +165,7 @@ def _spectrum(matrix: sp.Matrix | None, found: Found, model: Model) -> Spectrum:
     return spectrum(matrix, found.equilibrium.here, discrete=model.discrete, exact=exact)
 
 
-def _genotypes(found: Found, layers: Layers) -> Spectrum:
+def of_genotypes(found: Found, layers: Layers) -> Spectrum:
     """Where all are lost at one rate m, the pools give the eigenvalues that are not −m."""
     model, mosquitoes = layers.model, layers.model.mosquitoes
     if not layers.genetic or mosquitoes is None:
@@ -166,8 +173,8 @@ def _genotypes(found: Found, layers: Layers) -> Spectrum:
     states = list(layers.genetic)[: None if mosquitoes.counted else -1]
     if not (dies_alike(mosquitoes) and has_constant_pools(mosquitoes)):
         rest = {} if mosquitoes.counted else {list(layers.genetic)[-1]: 1 - sp.Add(*states)}
-        general = jacobian([substitute(layers.genetic[g], rest) for g in states], states)
-        return _spectrum(evaluated(general, found.genotypes, found), found, model)
+        own = {genotype: substitute(layers.genetic[genotype], rest) for genotype in states}
+        return _spectrum(linearised(own, found.genotypes, found), found, model)
     reduced = reduction(mosquitoes)
     sums = {name: reduced.sums[name] for name in reduced.coordinates}
     if mosquitoes.counted:
@@ -185,8 +192,11 @@ def _genotypes(found: Found, layers: Layers) -> Spectrum:
     values = {
         n: _shorter(substitute(combination(w), found.genotypes), found) for n, w in sums.items()
     }
-    general = sp.diag(jacobian(rates, sums), *[-loss] * (len(states) - len(sums)))
-    return _spectrum(evaluated(general, values, found), found, model)
+    pools = linearised(dict(zip(sums, rates, strict=True)), values, found)
+    decay = evaluated(sp.Matrix([-loss]), values, found)
+    if pools is None or decay is None:
+        return UNKNOWN
+    return _spectrum(sp.diag(pools, *[decay] * (len(states) - len(sums))), found, model)
 
 
 def _shorter(value: sp.Expr, found: Found) -> sp.Expr:
@@ -196,12 +206,13 @@ def _shorter(value: sp.Expr, found: Found) -> sp.Expr:
 def _rest(found: Found, layers: Layers) -> tuple[Spectrum, Spectrum]:
     """The other states, with the infected ones apart where R0 decides for them."""
     below, model = found.below, layers.model
-    matrix = evaluated(jacobian(below.reduced.values(), below.reduced), found.rest, found)
+    matrix = linearised(below.reduced, found.rest, found)
     healthy, infection = _split(matrix, list(below.reduced), found, model)
     # The stages of a genotype that is absent get no inflow from the others: a block of their own.
     meant = {state: substitute(value, below.aliases) for state, value in found.rest.items()}
-    general = jacobian([layers.rest[stage] for stage in below.absent], below.absent)
-    block = evaluated(general, {**found.genotypes, **meant}, found)
+    block = linearised(
+        {s: layers.rest[s] for s in below.absent}, {**found.genotypes, **meant}, found
+    )
     # Where it is not defined, the stages still lie between 0 and their genotype, which decides.
     return healthy & (Spectrum() if block is None else _spectrum(block, found, model)), infection
 
@@ -240,4 +251,5 @@ def _unabbreviated(
             for v in values
         ]
     stable = None if short.stable is None else meant(short.stable)
-    return replace(short, eigenvalues=tuple(values), stable=stable)
+    factors = tuple(tuple(map(meant, factor)) for factor in short.factors)
+    return replace(short, eigenvalues=tuple(values), stable=stable, factors=factors)

@@ -7,13 +7,19 @@ from symmosq.analysis.results import Analysis
 from symmosq.documents import phrases
 from symmosq.documents.derivation import (
     equilibria,
+    generations,
     inheritance,
     outcomes,
+    polynomials,
     setting,
     space,
+    stability,
+    summary,
     theorems,
     transmission,
 )
+from symmosq.documents.derivation.glossary import Glossary
+from symmosq.documents.numbering import with_labels
 from symmosq.documents.tree import Block, Document, Sketch, paragraph
 from symmosq.model.model import Model
 from symmosq.processes.budget import TIMEOUT
@@ -35,36 +41,44 @@ def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
     """The derivation, to `save` as .tex, .html, .pdf or .md. It takes an analysis too."""
     analysis = model if isinstance(model, Analysis) else analyze(model, timeout=timeout)
     given = analysis.given
+    glossary = Glossary(analysis)
     blocks = (
         *([paragraph(given.about)] if given.about else []),
+        *summary.main_results(analysis, glossary),
         *phrases.remarks(analysis),
         *setting.parameters(given),
         *inheritance.punnett_table(given),
         *setting.model_equations(given),
+        Sketch(partial(_pictures, analysis, ["flows"])),
         *setting.flows(given),
         *inheritance.reduction(analysis),
         *theorems.invariance(analysis),
-        *equilibria.survey(analysis),
-        *outcomes.regimes(analysis),
-        *outcomes.releases(analysis),
-        *transmission.reproduction_number(analysis),
+        *generations.next_generations(analysis, glossary),
+        *transmission.reproduction_number(analysis, glossary),
+        *polynomials.root_counts(analysis, glossary),
+        *equilibria.survey(analysis, glossary),
+        *stability.global_stability(analysis, glossary),
+        *polynomials.bifurcations(analysis, glossary),
+        *outcomes.basins(analysis),
+        *outcomes.releases(analysis, glossary),
         *space.spread(analysis),
         *_in_general(analysis.general),
-        Sketch(partial(_pictures, analysis)),
+        Sketch(partial(_pictures, analysis, [kind for kind in CAPTIONS if kind != "flows"])),
     )
-    return phrases.document(given, blocks)
+    return phrases.document(given, with_labels(blocks))
 
 
 def _in_general(general: Analysis | None) -> Iterator[Block]:
     if general and general.equilibria:
-        yield from equilibria.in_general(general)
-        yield from outcomes.threshold_table(general, now=False)
+        glossary = Glossary(general)
+        yield from equilibria.in_general(general, glossary)
+        yield from outcomes.threshold_table(general, glossary, now=False)
 
 
-def _pictures(analysis: Analysis) -> Iterator[Block]:
+def _pictures(analysis: Analysis, wanted: list[str]) -> Iterator[Block]:
     from symmosq.documents.plots.pictures import picture
     from symmosq.documents.plotting import kinds_for, plot
 
     kinds = list(kinds_for(analysis))
-    for kind in (kind for kind in kinds if kind != "phase" or "triangle" not in kinds):
+    for kind in (k for k in kinds if k in wanted and (k != "phase" or "triangle" not in kinds)):
         yield picture(plot(analysis, kind), kind, CAPTIONS[kind])

@@ -6,24 +6,24 @@ import sympy as sp
 
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.analysis.stability.jacobian import free_states
+from symmosq.documents.derivation.glossary import Glossary
+from symmosq.documents.derivation.polynomials import roots_label
+from symmosq.documents.derivation.stability import linearisation
 from symmosq.documents.phrases import (
-    counted,
     formula_or_number,
     is_readable,
     number,
     state_now,
     values_now,
-    when,
 )
-from symmosq.documents.tree import Block, Heading, Line, equations, listed, paragraph
-from symmosq.expressions.trees import fresh, symbols_of
+from symmosq.documents.tree import Block, Heading, Line, Reference, listed, paragraph
+from symmosq.expressions.trees import symbols_of
 from symmosq.model.model import Model
 
-MOST_ROWS = 6  # in a Jacobian that is printed
-MOST_NODES = 1_500  # in a point, or in a Jacobian
+MOST_LISTED = 12  # states
 
 
-def survey(analysis: Analysis) -> Iterator[Block]:
+def survey(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
     model = analysis.model
     yield Heading("Equilibria")
     yield paragraph(*_coverage(analysis))
@@ -35,7 +35,7 @@ def survey(analysis: Analysis) -> Iterator[Block]:
         )
         criterion = "a modulus below 1" if model.discrete else "a negative real part"
         states = free_states(model)
-        order = listed(states) if len(states) <= 2 * MOST_ROWS else ("the states",)
+        order = listed(states) if len(states) <= MOST_LISTED else ("the states",)
         yield paragraph(
             "Jacobians are in ",
             *order,
@@ -45,20 +45,26 @@ def survey(analysis: Analysis) -> Iterator[Block]:
         )
     for equilibrium in analysis.equilibria.values():
         yield Heading(_title(equilibrium, model), 2)
-        yield from _place(equilibrium, now=True)
-        yield from _linearisation(equilibrium, model)
-        yield paragraph(*when("is stable", equilibrium.stable), *_verdict(equilibrium))
+        yield from _place(equilibrium, analysis, glossary, now=True)
+        yield from linearisation(equilibrium, analysis, glossary)
+        yield paragraph(*_verdict(equilibrium))
 
 
-def in_general(general: Analysis) -> Iterator[Block]:
+def in_general(general: Analysis, glossary: Glossary) -> Iterator[Block]:
     """The results for generic values, where the current ones are special."""
     yield Heading("Away from the current values")
     yield paragraph(*_coverage(general))
     for equilibrium in general.equilibria.values():
         yield Heading(_title(equilibrium, general.model), 2)
-        yield from _place(equilibrium, now=False)
-        if stability := when("is stable", equilibrium.stable):
-            yield paragraph(*stability)
+        yield from _place(equilibrium, general, glossary, now=False)
+        yield from _when("is stable", equilibrium.stable, glossary)
+
+
+def _when(verb: str, condition: sp.Basic | None, glossary: Glossary) -> Iterator[Block]:
+    if condition in (sp.true, sp.false):
+        yield paragraph(f"It {verb} for {'all' if condition else 'no'} values in the ranges.")
+    elif condition is not None:
+        yield from glossary.statement((f"It {verb} exactly when",), condition)
 
 
 def _title(equilibrium: Equilibrium, model: Model) -> str:
@@ -93,84 +99,77 @@ def _coverage(analysis: Analysis) -> Line:
     )
 
 
-def _place(equilibrium: Equilibrium, *, now: bool) -> Iterator[Block]:
+def _place(
+    equilibrium: Equilibrium, analysis: Analysis, glossary: Glossary, *, now: bool
+) -> Iterator[Block]:
     present = {state: value for state, value in equilibrium.point.items() if value != 0}
-    absent = [state for state in equilibrium.point if state not in present]
-    zeros: Line = ("All other states are 0. ",) if absent else ()
-    closed = not equilibrium.numerical and is_readable(sp.Tuple(*present.values()), MOST_NODES)
+    zeros = "All other states are 0. " * (len(present) < len(equilibrium.point))
+    closed = all(map(equilibrium.is_closed, present.values()))
+    sentences: Line = (zeros,)
     if not present:
-        zeros = ("Every state is 0. ",)
+        sentences = ("Every state is 0. ",)
     elif closed and all(value.is_Atom for value in present.values()) and not equilibrium.free:
         values = (sp.Eq(state, value, evaluate=False) for state, value in present.items())
-        zeros = ("It has ", *listed(values), ". ", *zeros)
-    elif closed and (equilibrium.exists_now or not equilibrium.roots or not now):
-        yield from _formulas(equilibrium)
-    elif not equilibrium.numerical:
-        yield paragraph(_too_long(equilibrium))
-    numbers: Line = ()
-    constant = closed and not symbols_of(sp.Tuple(*present.values()))
-    if now and equilibrium.exists_now and present and not constant:
-        numbers = ("At the current values, ", *values_now(present, equilibrium.here), ". ")
-    order = (*zeros, *numbers) if closed else (*numbers, *zeros)
-    if sentences := (*order, *when("exists", equilibrium.exists)):
-        yield paragraph(*sentences)
-
-
-def _formulas(equilibrium: Equilibrium) -> Iterator[Block]:
-    if free := equilibrium.free:
-        shape = {1: "curve", 2: "surface"}.get(len(free), "family")
-        yield paragraph(
-            f"This is a {shape} of equilibria, with one point for each ", *listed(free), ":"
-        )
-    yield equations((state, value) for state, value in equilibrium.point.items() if value != 0)
-    for root in equilibrium.roots:
-        degree = len(root.coefficients) - 1
-        stated = is_readable(sp.Tuple(root.polynomial, *equilibrium.aliases.values()), MOST_NODES)
-        yield paragraph(
-            "Here ",
-            root.symbol,
-            f" is a root of a polynomial of degree {degree}",
-            ":" if stated else ".",
-        )
-        if stated:
-            yield equations([(sp.S.Zero, root.polynomial), *equilibrium.aliases.items()])
-
-
-def _too_long(equilibrium: Equilibrium) -> str:
-    degrees = " and ".join(str(len(root.coefficients) - 1) for root in equilibrium.roots)
-    source = f", from a root of a polynomial of degree {degrees}" if degrees else ""
-    return f"It is known exactly{source}, but its formulas are too long to print."
-
-
-def _linearisation(equilibrium: Equilibrium, model: Model) -> Iterator[Block]:
-    matrix, taken = equilibrium.jacobian, [*model.parameters, *model.states]
+        sentences = ("It has ", *listed(values), ". ", zeros)
+    elif closed:
+        yield paragraph(*_shape(equilibrium))
+        yield from glossary.display(present.items())
+    elif equilibrium.roots:
+        yield from _from_roots(equilibrium, glossary)
     if (
-        matrix is not None
-        and 0 < matrix.rows <= MOST_ROWS
-        and is_readable(sp.Tuple(*matrix), MOST_NODES)
+        now
+        and equilibrium.exists_now
+        and present
+        and (not closed or symbols_of(sp.Tuple(*present.values())))
     ):
-        yield equations([(fresh("J", taken), matrix)])
-    values = [formula_or_number(value, equilibrium) for value in equilibrium.eigenvalues]
-    formulas = [value for value in values if is_readable(value) and not equilibrium.numerical]
-    numbers = [value for value in values if value not in formulas and value != sp.nan]
-    vectors = [(z, v) for z, v in equilibrium.eigenvectors if is_readable(sp.Tuple(*v), 200)]
-    letter = next((c for c in ("sigma", "nu", "zeta") if sp.Symbol(c) not in taken), "z")
-    if vectors and len(vectors) == len(values):
-        yield paragraph("Its eigenvalues and eigenvectors are")
-        yield equations(
-            row
-            for k, (value, vector) in enumerate(vectors, 1)
-            for row in ((f"{letter}_{k}", value), (fresh(f"v_{k}", taken), sp.Tuple(*vector)))
+        sentences = (
+            "At the current values, ",
+            *values_now(present, equilibrium.here),
+            ". ",
+            *sentences,
         )
-    elif formulas and model.mosquitoes and not any(equilibrium.point.values()):
-        yield paragraph("Its rates of growth include ", *counted(formulas), ".")
-    elif formulas:
+    if any(sentences):
+        yield paragraph(*sentences)
+    yield from _existence(
+        equilibrium, roots_label(equilibrium.name, analysis) if now else None, glossary
+    )
+
+
+def _existence(equilibrium: Equilibrium, label: str | None, glossary: Glossary) -> Iterator[Block]:
+    if label:
+        reference = Reference(label.replace("roots", "polynomial"))
+        is_shown = label.replace("roots", "polynomial") in glossary.labels
         yield paragraph(
-            "Its eigenvalues ", "include " if numbers else "are ", *counted(formulas), "."
+            *(("It comes from a root of ", reference, ". ") if is_shown else ()),
+            Reference(label),
+            " says when it exists.",
         )
-    if numbers and equilibrium.exists_now:
-        subject = "the others" if formulas else "its eigenvalues"
-        yield paragraph(f"At the current values, {subject} are ", *counted(numbers), ".")
+    elif equilibrium.exists is None and equilibrium.exists_if is not None:
+        yield from glossary.statement(("It exists at least when",), equilibrium.exists_if)
+        yield paragraph(" ".join(equilibrium.reasons))
+    else:
+        yield from _when("exists", equilibrium.exists, glossary)
+
+
+def _shape(equilibrium: Equilibrium) -> Line:
+    if not (free := equilibrium.free):
+        return ("It is",)
+    shape = {1: "curve", 2: "surface"}.get(len(free), "family")
+    return (f"This is a {shape} of equilibria, with one point for each ", *listed(free), ":")
+
+
+def _from_roots(equilibrium: Equilibrium, glossary: Glossary) -> Iterator[Block]:
+    for root in equilibrium.roots:
+        degree, polynomial = (
+            len(root.coefficients) - 1,
+            root.polynomial.xreplace(equilibrium.aliases),
+        )
+        yield paragraph(
+            "It is known exactly, from a root ",
+            root.symbol,
+            f" of a polynomial of degree {degree}.",
+        )
+        yield from glossary.display([(f"P({root.symbol})", polynomial)])
 
 
 def _verdict(equilibrium: Equilibrium) -> Line:
@@ -178,7 +177,7 @@ def _verdict(equilibrium: Equilibrium) -> Line:
         return ("At the current values it does not exist.",)
     load: Line = ()
     if equilibrium.load not in (None, 0) and (equilibrium.here.sign(equilibrium.load) == 1):
-        formula = formula_or_number(equilibrium.load, equilibrium, 200)
+        formula = formula_or_number(equilibrium.load, equilibrium, 50)
         value = number(equilibrium.load, equilibrium.here)
         shown = sp.Eq(formula, value, evaluate=False) if symbols_of(formula) else value
         load = (" Births fall short of a wild population's by the genetic load, ", shown, ".")

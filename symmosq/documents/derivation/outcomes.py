@@ -1,50 +1,43 @@
-"""The regimes, the basins of the equilibria, and the release that it takes to change basin."""
+"""The basins of the equilibria, and the release that it takes to change basin."""
 
 from collections.abc import Iterator
 
 from symmosq.analysis.results import Analysis, PhaseLine
+from symmosq.documents.derivation.glossary import Glossary
 from symmosq.documents.phrases import (
     OUTCOMES,
     condition,
     label,
     number,
-    state_now,
     threshold_now,
     values_now,
     when,
 )
 from symmosq.documents.tree import (
+    Begin,
     Block,
+    End,
     Heading,
     Inline,
     Line,
-    Strong,
     equations,
     paragraph,
     table,
 )
 from symmosq.model.parts import combination
 
-MOST_NODES = 120  # in a table's cell
 
-
-def regimes(analysis: Analysis) -> Iterator[Block]:
-    if not analysis.equilibria:
-        return
-    yield Heading("Regimes")
-    rows = (
-        (name, condition(e.exists, MOST_NODES), condition(e.stable, MOST_NODES), state_now(e))
-        for name, e in analysis.equilibria.items()
-    )
-    yield table(["", "Exists", "Stable", "At the current values"], rows)
+def basins(analysis: Analysis) -> Iterator[Block]:
+    blocks: list[Block] = []
     if analysis.reduction and not any(analysis.reduction.drift.values()):
-        yield from _hardy_weinberg(analysis)
+        blocks += _hardy_weinberg(analysis)
     elif analysis.line:
-        yield from _basins(analysis, analysis.line)
-    yield from _limit(analysis)
+        blocks += _basins(analysis, analysis.line)
+    if blocks := [*blocks, *_limit(analysis)]:
+        yield from (Heading("Basins"), *blocks)
 
 
-def releases(analysis: Analysis) -> Iterator[Block]:
+def releases(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
     if not (analysis.releases or analysis.elimination):
         return
     yield Heading("Releases")
@@ -56,20 +49,20 @@ def releases(analysis: Analysis) -> Iterator[Block]:
         )
     if line := analysis.line:
         yield from _separatrix(analysis, line)
-    yield from threshold_table(analysis, now=True)
+    yield from threshold_table(analysis, glossary, now=True)
     for rate, value in analysis.elimination.items():
         yield paragraph(
             "No equilibrium with wild mosquitoes exists once the steady release ", rate, " exceeds"
         )
-        yield equations([(f"{rate}_star", value)])
+        yield from glossary.display([(f"{rate}_star", value)])
         yield paragraph("At the current values that is ", number(value, analysis.model.here), ".")
 
 
-def threshold_table(analysis: Analysis, *, now: bool) -> Iterator[Block]:
+def threshold_table(analysis: Analysis, glossary: Glossary, *, now: bool) -> Iterator[Block]:
     here = analysis.model.here
     rows: list[list[Inline | Line]] = []
     for genotype, regimes in analysis.releases.items():
-        cases = [(condition(c.value), condition(c.when, MOST_NODES)) for c in regimes.cases]
+        cases = [(glossary.inline(c.value), glossary.inline(c.when)) for c in regimes.cases]
         if not cases and now:
             cases = [("none" if regimes.exhaustive else "no closed form", "")]
         applies = regimes.cases.index(case) if (case := regimes.now(here)) else 0
@@ -86,14 +79,15 @@ def threshold_table(analysis: Analysis, *, now: bool) -> Iterator[Block]:
             else "Numerical ones come from bisection on that share." * now,
         )
         yield table(["Released", "Threshold", "When", *["At the current values"] * now], rows)
+        yield from glossary.where()
 
 
 def _hardy_weinberg(analysis: Analysis) -> Iterator[Block]:
     assert analysis.reduction
     reduced = analysis.reduction
+    yield Begin("theorem", "hardy-weinberg")
     yield paragraph(
-        Strong("Theorem."),
-        " Every start tends to the Hardy–Weinberg shares of its own gamete pools. That set "
+        "Every start tends to the Hardy–Weinberg shares of its own gamete pools. That set "
         "attracts, and is neutral along itself.",
     )
     approach = (
@@ -101,13 +95,14 @@ def _hardy_weinberg(analysis: Analysis) -> Iterator[Block]:
         if analysis.model.discrete
         else "Each share's distance from that value therefore decays, as births replace adults."
     )
+    yield from (End("theorem"), Begin("proof"))
     yield paragraph(
-        Strong("Proof. "),
         f"The pools never change, and so neither does any genotype's share of the births. "
         f"{approach} "
         "A disturbance that changes a pool is never undone. The limits of the shares are",
     )
     yield equations(reduced.lifted({}).items())
+    yield End("proof")
 
 
 def _basins(analysis: Analysis, line: PhaseLine) -> Iterator[Block]:
@@ -117,19 +112,20 @@ def _basins(analysis: Analysis, line: PhaseLine) -> Iterator[Block]:
         if analysis.model.discrete
         else "While the birth rate is positive, the change keeps its sign between its zeros"
     )
+    yield Begin("theorem", "basins")
     yield paragraph(
-        Strong("Theorem."),
-        " The sign of the change in ",
+        "The sign of the change in ",
         p,
         " gives the whole basin of each equilibrium of the shares.",
     )
+    yield from (End("theorem"), Begin("proof"))
     yield paragraph(
-        Strong("Proof. "),
         f"There is one equation. {crossing}. So ",
         p,
         " runs steadily to the next zero, and the genotypes follow. Stability is therefore global, "
         "up to the neighbouring zeros.",
     )
+    yield End("proof")
     rows = [
         (
             condition(case.when),

@@ -4,7 +4,12 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symmosq.documents.abbreviations import named_births, short_flows
+from symmosq.documents.abbreviations import (
+    definitions_in,
+    named_births,
+    short_flows,
+    with_definitions,
+)
 from symmosq.documents.phrases import as_typed, is_readable, next_or_rate
 from symmosq.documents.tree import Block, Heading, Inline, Line, equations, listed, paragraph, table
 from symmosq.expressions.polynomials import factored_if_short
@@ -35,7 +40,14 @@ def parameters(model: Model) -> Iterator[Block]:
         yield paragraph(
             "Closed forms hold strictly inside the ranges. Numbers are for these values."
         )
-    if shown := {name: v for name, v in model.definitions.items() if is_readable(v)}:
+    meanings = definitions_in(model)
+    typed = {
+        name: model.constants[name]
+        if name in model.constants
+        else with_definitions(value, meanings)
+        for name, value in model.definitions.items()
+    }
+    if shown := {name: value for name, value in typed.items() if is_readable(value)}:
         yield paragraph("The model also defines")
         yield equations(shown.items())
     if long := [name for name in model.definitions if name not in shown]:
@@ -53,9 +65,9 @@ def model_equations(model: Model) -> Iterator[Block]:
         yield from _mosquitoes(model, mosquitoes)
     if others := {s: rate for s, rate in model.equations.items() if s not in model.mosquito_states}:
         yield paragraph("The other states obey" if mosquitoes else "The states obey")
-        named = {model.written_out(v): name for name, v in model.definitions.items() if v.args}
+        meanings = definitions_in(model)
         yield equations(
-            (next_or_rate(model, s), rate.xreplace(named)) for s, rate in others.items()
+            (next_or_rate(model, s), with_definitions(rate, meanings)) for s, rate in others.items()
         )
     if declared := [total for total in model.totals if total.declared]:
         sums = (

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symmosq.analysis.results import Analysis
 from symmosq.documents.phrases import is_readable
-from symmosq.documents.tree import Block, Heading, Strong, equations, paragraph
+from symmosq.documents.tree import Begin, Block, End, Heading, equations, paragraph
 from symmosq.model.parts import TOTAL
 
 MOST_FACES = 8  # that are listed
@@ -25,9 +25,9 @@ def _stays_non_negative(analysis: Analysis) -> Iterator[Block]:
         return
     mosquitoes = model.mosquitoes
     on_simplex = mosquitoes and not mosquitoes.counted
+    yield Begin("theorem", "positivity")
     yield paragraph(
-        Strong("Theorem."),
-        " No state ever turns negative",
+        "No state ever turns negative",
         ", so the simplex of the shares is invariant" if on_simplex else "",
         ", as long as the birth rate does not." if theorems.needs_births else ".",
     )
@@ -45,15 +45,15 @@ def _stays_non_negative(analysis: Analysis) -> Iterator[Block]:
         else "Where a state is 0 and no other is negative, its rate is therefore at least 0, so no "
         "orbit crosses that face."
     )
-    yield paragraph(
-        Strong("Proof. "), births + crossing if mosquitoes else crossing.replace(" therefore", "")
-    )
+    yield from (End("theorem"), Begin("proof"))
+    yield paragraph(births + crossing if mosquitoes else crossing.replace(" therefore", ""))
     is_short = len(others) <= MOST_FACES and is_readable(sp.Tuple(*others.values()), 200)
     if others and is_short and not model.discrete:
         yield paragraph(
             f"On their own faces, the {'other ' * bool(mosquitoes)}states change at the rates"
         )
         yield equations((f"{state}'", rate) for state, rate in others.items())
+    yield End("proof")
 
 
 def _is_bounded(analysis: Analysis) -> Iterator[Block]:
@@ -61,16 +61,18 @@ def _is_bounded(analysis: Analysis) -> Iterator[Block]:
     if bound is None:
         return
     total = TOTAL if model.mosquitoes else sp.Add(*model.states)
-    yield paragraph(Strong("Theorem."), " The total ", total, " never exceeds both its start and")
+    yield Begin("theorem", "bound")
+    yield paragraph("The total ", total, " never exceeds both its start and")
     yield equations([(None, bound)])
+    yield from (End("theorem"), Begin("proof"))
     yield paragraph(
-        Strong("Proof. "),
         "Its growth per head is at most a function that falls as the total rises, and that is "
         "negative above this level. Where the level is not positive, the total always falls."
         if model.mosquitoes
         else "Summing the equations leaves a constant supply, less at least a fixed multiple of "
         "the total. That is negative above this level.",
     )
+    yield End("proof")
 
 
 def _conserved(analysis: Analysis) -> Iterator[Block]:

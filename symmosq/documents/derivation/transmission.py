@@ -5,16 +5,28 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symmosq.analysis.results import Analysis, Equilibrium, Isoclines, Transmission
-from symmosq.documents.phrases import formula_or_number, is_readable, label, number
-from symmosq.documents.tree import Block, Heading, Line, Strong, equations, listed, paragraph, table
-from symmosq.expressions.trees import fresh
+from symmosq.documents.abbreviations import definitions_in, with_definitions
+from symmosq.documents.derivation.generations import THRESHOLD, working
+from symmosq.documents.derivation.glossary import Glossary
+from symmosq.documents.layout import fits
+from symmosq.documents.phrases import formula_or_number, label, number
+from symmosq.documents.tree import (
+    Block,
+    Heading,
+    Inline,
+    Line,
+    Reference,
+    Strong,
+    listed,
+    paragraph,
+    table,
+)
 
 R0 = sp.Symbol("R_0")
-MOST_ROWS = 9
-MOST_NODES = 150  # in a table's cell
+MOST_NODES = 40  # in a table's cell
 
 
-def reproduction_number(analysis: Analysis) -> Iterator[Block]:
+def reproduction_number(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
     transmission = analysis.transmission
     if transmission is None:
         return
@@ -25,7 +37,10 @@ def reproduction_number(analysis: Analysis) -> Iterator[Block]:
         *listed(transmission.new),
         ". New infections are their inflow from outside. All else is a transition:",
     )
-    yield equations((f"F_{state}", rate) for state, rate in new.items())
+    meanings = definitions_in(analysis.model)
+    yield from glossary.display(
+        (f"F_{state}", with_definitions(rate, meanings)) for state, rate in new.items()
+    )
     yield paragraph(
         "At a disease-free state, linearise the new infections as a matrix F, and the losses by "
         "transition as V. The next-generation ",
@@ -36,13 +51,13 @@ def reproduction_number(analysis: Analysis) -> Iterator[Block]:
     for equilibrium in analysis.equilibria.values():
         if equilibrium.r0 is not None:
             yield Heading(f"At {equilibrium.name}", 2)
-            yield from _next_generation(
-                analysis, equilibrium, equilibrium.name == transmission.reference
-            )
+            yield from _next_generation(analysis, equilibrium, glossary)
             for curves in transmission.isoclines:
-                yield from _isoclines(curves) if curves.equilibrium == equilibrium.name else ()
-    yield from _elasticities(analysis, transmission)
-    yield from _targets(analysis, transmission)
+                yield from (
+                    _isoclines(curves, glossary) if curves.equilibrium == equilibrium.name else ()
+                )
+    yield from _elasticities(analysis, transmission, glossary)
+    yield from _targets(analysis, transmission, glossary)
 
 
 def target_rows(analysis: Analysis) -> Iterator[tuple[str, Line, sp.Expr, sp.Expr]]:
@@ -64,39 +79,34 @@ def target_rows(analysis: Analysis) -> Iterator[tuple[str, Line, sp.Expr, sp.Exp
 
 
 def _next_generation(
-    analysis: Analysis, equilibrium: Equilibrium, in_full: bool
+    analysis: Analysis, equilibrium: Equilibrium, glossary: Glossary
 ) -> Iterator[Block]:
     generation, r0, cycle = equilibrium.next_generation, equilibrium.r0, equilibrium.r0_cycle
-    assert generation and r0 is not None
-    if (
-        in_full
-        and len(generation.states) <= MOST_ROWS
-        and is_readable(sp.Tuple(*generation.new, *generation.transitions))
-    ):
-        taken = [*analysis.model.parameters, *analysis.model.states]
-        yield paragraph("In the order ", *listed(generation.states), ",")
-        matrices = [
-            (fresh("F", taken), generation.new),
-            (fresh("V", taken), generation.transitions),
-        ]
-        yield equations([*matrices, *generation.aliases.items()])
-    name, measure = (R0, r0) if cycle is None else (R0**2, cycle)
-    if is_readable(measure) and equilibrium.is_closed(measure):
-        yield equations([(name, measure)])
+    assert generation and r0 is not None and analysis.transmission
+    if equilibrium.name == analysis.transmission.reference:
+        yield from working(generation, analysis, equilibrium.here, glossary)
+    short = analysis.names.short(r0)
+    own = short if short in analysis.names.meanings else R0
+    if not equilibrium.is_closed(r0):
+        yield paragraph("No formula for ", R0, " is known.")
+    elif glossary.short(r0) is None or not short.is_Symbol:
+        yield from glossary.display([(R0, r0) if cycle is None else (R0**2, cycle)])
     else:
-        lack = "is too long to print" if equilibrium.is_closed(measure) else "is not known"
-        yield paragraph("The formula for ", R0, f" {lack}.")
+        yield paragraph("Here the number is ", own, ".")
+        yield from glossary.where()
     now: Line = ()
     if equilibrium.exists_now:
-        values = {R0: r0} | ({} if cycle is None else {R0**2: cycle})
+        values = {own: r0} | ({} if cycle is None else {own**2: cycle})
         shown = (sp.Eq(n, number(v, equilibrium.here), evaluate=False) for n, v in values.items())
         now = ("At the current values, ", *listed(shown), ". ")
     threshold = (
         (
-            "No entry of F is negative, and V is an M-matrix. So infection dies out here when ",
-            sp.Lt(R0, 1),
+            "By ",
+            Reference(THRESHOLD),
+            ", infection dies out here when ",
+            sp.Lt(own, 1),
             " and invades when ",
-            sp.Gt(R0, 1),
+            sp.Gt(own, 1),
             ".",
         )
         if generation.is_threshold
@@ -109,7 +119,7 @@ def _next_generation(
     yield paragraph(*now, *(threshold if r0 != 0 else ()))
 
 
-def _isoclines(curves: Isoclines) -> Iterator[Block]:
+def _isoclines(curves: Isoclines, glossary: Glossary) -> Iterator[Block]:
     yield paragraph(
         Strong("By isoclines."),
         " Hold ",
@@ -125,18 +135,23 @@ def _isoclines(curves: Isoclines) -> Iterator[Block]:
         "I_host'(0)": curves.host_slope,
         "I_vector'(0)": curves.vector_slope,
     }
-    yield equations((name, value) for name, value in rows.items() if is_readable(value))
+    yield from glossary.display(rows.items())
     agreement = (
-        ("Exact algebra shows it equal to ", R0**2, ".")
+        ("Exact algebra shows their ratio equal to ", R0**2, ".")
         if curves.agrees
-        else ("It differs from ", R0**2, ".")
+        else ("Their ratio differs from ", R0**2, ".")
     )
-    yield paragraph("Infection invades when the second slope is the steeper. Their ratio is")
-    yield equations([(None, curves.ratio)] if is_readable(curves.ratio) else [])
-    yield paragraph(*agreement)
+    yield paragraph("Infection invades when the second slope is the steeper. ", *agreement)
 
 
-def _elasticities(analysis: Analysis, transmission: Transmission) -> Iterator[Block]:
+def _cell(formula: sp.Expr, glossary: Glossary) -> Inline:
+    short = glossary.short(formula) if fits(formula, 1, room=18) else None
+    return "no short formula" if short is None else short
+
+
+def _elasticities(
+    analysis: Analysis, transmission: Transmission, glossary: Glossary
+) -> Iterator[Block]:
     if transmission.elasticities and transmission.reference:
         at = analysis.equilibria[transmission.reference]
         yield Heading("Elasticities", 2)
@@ -146,21 +161,20 @@ def _elasticities(analysis: Analysis, transmission: Transmission) -> Iterator[Bl
             f" at {at.name} by this percentage.",
         )
         rows = (
-            (p, formula_or_number(e, at, MOST_NODES), number(e, at.here))
+            (p, _cell(formula_or_number(e, at, MOST_NODES), glossary), number(e, at.here))
             for p, e in transmission.elasticities.items()
         )
-        yield table(["", "Elasticity", "At the current values"], rows)
+        yield table(["", "Elasticity", "At the current values"], list(rows))
+        yield from glossary.where()
 
 
-def _targets(analysis: Analysis, transmission: Transmission) -> Iterator[Block]:
+def _targets(analysis: Analysis, transmission: Transmission, glossary: Glossary) -> Iterator[Block]:
     if transmission.targets:
         yield Heading("What brings R0 below 1", 2)
         yield paragraph("With all else as it is, ", R0, " falls below 1 for")
-        rows = (
-            (at, what, f if is_readable(f) else "no short formula", v)
-            for at, what, f, v in target_rows(analysis)
-        )
-        yield table(["At", "", "Critical value", "At the current values"], rows)
+        rows = ((at, what, _cell(f, glossary), v) for at, what, f, v in target_rows(analysis))
+        yield table(["At", "", "Critical value", "At the current values"], list(rows))
+        yield from glossary.where()
         yield paragraph(
             "That keeps infection from invading. Under a backward bifurcation, ending an infection "
             "that is already endemic takes more."

@@ -14,4 +14,4 @@ def picture(figure: Figure, name: str, caption: str) -> Picture:
     figure.savefig(drawn, format="png")
     image = Image.open(drawn).convert("RGB").quantize(256, dither=Image.Dither.NONE)
     image.save(small, format="png", optimize=True)
-    return Picture(name, small.getvalue(), caption)
+    return Picture(name, small.getvalue(), caption, min(0.8 * figure.get_figwidth(), 6.2))

@@ -161,6 +161,7 @@ def _read(source: Source) -> Reading:
         parameters=ByName(parameters.free),
         fixed=ByName(parameters.fixed),
         definitions={symbol: scope.meanings[symbol.name] for symbol in defined},
+        constants=scope.constants,
         dynamics=dynamics,
         totals=totals,
         infection=infection,

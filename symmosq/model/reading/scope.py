@@ -32,6 +32,7 @@ class Scope:
         self.meanings: dict[str, sp.Basic] = {}
         self.roles: dict[str, str] = dict.fromkeys(RESERVED, "a word of the expression language")
         self.here = Point({})
+        self.constants: dict[sp.Symbol, sp.Expr] = {}
         self._positive: dict[sp.Symbol, sp.Symbol] = {}
         self._answers: dict[tuple[Question, sp.Expr], bool] = {}
 
@@ -91,7 +92,10 @@ class Scope:
             ) from None
         for name in order:
             with located(places[name]):
-                self.meanings[name] = meaning(trees[name], self.meanings)
+                self.meanings[name] = value = meaning(trees[name], self.meanings)
+                if isinstance(value, sp.Expr) and symbols_of(value) <= self.here.values.keys():
+                    kept = {symbol.name: symbol for symbol in self.constants}
+                    self.constants[sp.Symbol(name)] = meaning(trees[name], self.meanings | kept)
         return [sp.Symbol(name) for name in trees]
 
     def replace(self, values: Mapping[sp.Symbol, sp.Expr]) -> None:

@@ -1,0 +1,1 @@
+"""Where does the picture change, as a parameter does?"""

@@ -1,0 +1,47 @@
+"""The equilibria at the corners of the state space, which stay exact where the interior is not."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import sympy as sp
+
+from symmosq.algebra.ranges import Ranges
+from symmosq.algebra.solving import Coverage, Solution, solve
+from symmosq.analysis.equilibria.genotypes import Steady
+from symmosq.analysis.equilibria.layers import Layers
+from symmosq.errors import Intractable
+from symmosq.expressions.polynomials import is_zero
+from symmosq.expressions.trees import is_undefined, substitution
+from symmosq.model.parts import PerState
+
+MOST_FIXATIONS = 32
+MOST_STATES = 6  # whose corners are tried
+
+
+def fixations(layers: Layers, ranges: Ranges) -> Iterator[Steady]:
+    """Each population with one allele at every locus, where that breeds true."""
+    mosquitoes = layers.model.mosquitoes
+    assert mosquitoes
+    choices = list(product(*(locus.alleles for locus in mosquitoes.table.genome.loci)))
+    for alleles in choices[:MOST_FIXATIONS]:
+        own = [g for g, each in mosquitoes.genotypes.items() if set(each.alleles) <= set(alleles)]
+        absent = {genotype: sp.S.Zero for genotype in mosquitoes.genotypes if genotype not in own}
+        rates = list(map(substitution(absent, empty=True), layers.genetic.values()))
+        simplex = [] if mosquitoes.counted else [sp.Add(*own) - 1]
+        if not any(map(is_undefined, rates)):
+            for found in solve([*rates, *simplex], own, ranges, Coverage(), nonzero=own):
+                values = {g: found.values.get(g, sp.S.Zero) for g in mosquitoes.genotypes}
+                if not (found.free or found.root):
+                    yield Steady(Solution(values, condition=found.condition), {})
+
+
+def corners(equations: PerState, conditions: list[sp.Expr]) -> Iterator[Solution]:
+    """Each point with every state 0 or 1, as shares may be, at which all `conditions` vanish."""
+    levels = (sp.S.Zero, sp.S.One) if len(equations) <= MOST_STATES else (sp.S.Zero,)
+    for values in product(levels, repeat=len(equations)):
+        put = substitution(point := dict(zip(equations, values, strict=True)), empty=True)
+        try:
+            if all(is_zero(put(condition)) for condition in conditions):
+                yield Solution(point)
+        except (Intractable, ZeroDivisionError):
+            continue
