@@ -15,6 +15,7 @@ import psutil
 import symmosq
 
 PATIENCE = 60  # seconds, for sympy.solve
+PAPERS = sorted((Path(__file__).parent.parent / "tests/papers/models").glob("*.toml"))
 THREE_ALLELES = """
 [parameters]
 a = 1.1
@@ -98,6 +99,9 @@ if __name__ == "__main__":
         row("`analyze selection-malaria`", every["selection-malaria"])
         slowest = max(every, key=every.get)
         row(f"`analyze {slowest}`, the slowest built-in", every[slowest])
+        papers = {path.stem: command("analyze", str(path)) for path in PAPERS}
+        for name in sorted(papers, key=papers.get, reverse=True):
+            row(f"`analyze {name}.toml`", papers[name])
         row(
             "`branch selection-malaria eta=0.9:1.6`",
             command("branch", "selection-malaria", "eta=0.9:1.6"),

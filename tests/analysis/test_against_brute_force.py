@@ -89,6 +89,7 @@ def test_random_genetics_miss_no_root_and_get_every_condition_right(seed):
     [
         *("three-alleles", "unequal-deaths", "rare-advantage", "ricker", "drive-malaria"),
         *("seir", "host-vector", "vaccination", "predator-prey", "ridl", "x-shredder"),
+        *("life-stages", "reinfection", "leaky-vaccine", "rosenzweig-macarthur"),
     ],
 )
 def test_models_from_the_literature_do_too(name):

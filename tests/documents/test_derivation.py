@@ -23,8 +23,9 @@ def hostile():
 def test_a_derivation_goes_from_the_parameters_to_the_threshold():
     blocks = symmosq.derive(analysed("selection")).blocks
     assert [b.text for b in blocks if isinstance(b, Heading) and b.level == 1] == [
-        *("Parameters", "Inheritance", "Equations", "Reduction", "Invariance"),
-        *("Equilibria", "Regimes", "Releases"),
+        *("Main results", "Parameters", "Inheritance", "Equations", "Reduction", "Invariance"),
+        *("Next generations", "Equilibria", "Global stability", "Bifurcations", "Basins"),
+        "Releases",
     ]
 
 
@@ -72,7 +73,7 @@ def test_naming_the_parts_of_a_long_formula_keeps_its_value():
 def test_the_committed_derivation_is_current(name):
     """CI compares them all."""
     _, committed = (ROOT / "derivations" / f"{name}.tex").read_text(encoding="utf-8").split("\n", 1)
-    assert committed == latex(symmosq.derive(analysed(name)))
+    assert committed == latex(symmosq.derive(analysed(name)), f"figures/{name}-")
 
 
 @needs_browser

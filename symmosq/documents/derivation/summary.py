@@ -39,8 +39,8 @@ def main_results(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
             yield from glossary.statement(opening, each.globally_stable)
         if each.backward not in (None, sp.false) and glossary.short(each.backward) is not None:
             opening = (
-                f"The bifurcation from {each.name} is backward, so that infection can persist where "
-                "it cannot invade, when",
+                f"The bifurcation from {each.name} is backward, so that infection can persist "
+                "where it cannot invade, when",
             )
             yield from glossary.statement(opening, each.backward)
     yield from _releases(analysis, glossary)
