@@ -27,6 +27,7 @@ from symmosq.expressions.trees import (
 About = tuple[str | sp.Basic, ...]  # words and symbols
 
 MOST_NODES = 1_200  # in a formula that is worth rewriting
+MOST_NODES_OPENED = 150  # in a name whose sign is sought in the parameters
 FEWEST_NODES = 3
 
 
@@ -150,12 +151,15 @@ class Naming:
             return value.func(*map(self.short, value.args))
         if len(symbols_of(self.written_out(value)) & self._in_rules) < 2:
             return value
-        return _rewritten(value, self.opened, self._rewriter)
+        short = _rewritten(value, self.opened, self._rewriter)
+        # β·x/R0 must not stand for what does not depend on β.
+        foreign = symbols_of(short) - self.meanings.keys() - symbols_of(self.written_out(value))
+        return self.short_without(foreign, value) if foreign else short
 
-    def short_without(self, parameter: sp.Symbol, value: sp.Expr) -> sp.Expr:
-        """In the names that do not depend on `parameter`, as its own critical value must be."""
+    def short_without(self, parameters: Collection[sp.Symbol], value: sp.Basic) -> sp.Basic:
+        """In the names that do not depend on `parameters`."""
         rules = {
-            n: v for n, v in self._rules.items() if not mentions(self.written_out(v), [parameter])
+            n: v for n, v in self._rules.items() if not mentions(self.written_out(v), parameters)
         }
         return _rewritten(value, self.opened, Rewriter(rules, self.ranges))
 
@@ -199,7 +203,11 @@ class Naming:
     def _is_positive(self, value: sp.Expr) -> bool:
         if size(value) > MOST_NODES:
             return False
-        return self.ranges.evident_sign(value.base if _is_square_root(value) else value) == 1
+        inner = value.base if _is_square_root(value) else value
+        if self.ranges.evident_sign(inner) == 1:
+            return True
+        opened = self.opened(inner)  # lumped rates may hide a cancellation
+        return size(opened) < MOST_NODES_OPENED and self.ranges.evident_sign(opened) == 1
 
 
 def _rewritten(

@@ -17,6 +17,8 @@ Lack = Callable[[Equilibrium], object]
 
 def gaps(analysis: Analysis) -> Iterator[str]:
     yield from _of_equilibria(analysis)
+    if analysis.offspring and not analysis.offspring.is_threshold:
+        yield "a proof that the offspring number decides persistence throughout the ranges"
     yield from _of_releases(analysis)
     yield from _of_infection(analysis)
     yield from _of_space(analysis)
@@ -50,6 +52,7 @@ def _of_equilibria(analysis: Analysis) -> Iterator[str]:
             ),
             "a condition for {} to be stable": lambda e: e.stable is None and not e.numerical,
             "whether {} is stable at the current values": _is_undecided,
+            "a proof that the invasion numbers decide stability at {}": _invasion_is_unproved,
             "the formulas of {} that are too long to write out": _has_long_formulas,
         },
     )
@@ -61,6 +64,11 @@ def _may_exist(equilibrium: Equilibrium) -> bool:
 
 def _is_undecided(equilibrium: Equilibrium) -> bool:
     return bool(equilibrium.exists_now) and equilibrium.kind in (None, "unknown", "non-hyperbolic")
+
+
+def _invasion_is_unproved(equilibrium: Equilibrium) -> bool:
+    others = (each for each in equilibrium.invasions if each is not equilibrium.next_generation)
+    return not all(each.is_threshold for each in others)
 
 
 def _has_long_formulas(equilibrium: Equilibrium) -> bool:

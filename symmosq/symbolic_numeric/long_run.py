@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 from scipy.integrate import odeint
 
 from symmosq.errors import SimulationError
@@ -71,13 +72,18 @@ def _furthest(model: Model) -> End:
             reviving = (np.abs(state) > 1.001 * np.abs(last)) & (np.abs(state) > 1e-80 * peak)
             still = np.ptp(path, axis=0) <= AT_REST * np.abs(state)
             # A state may be too slow to have moved yet. Its gains and losses then do not balance.
-            net = np.abs(system.equations(0, state) - state * model.discrete)
-            still &= net <= 1e-6 * system.gross(0, state)
-            end = End(np.where(gone, 0.0, state), bool((still | (gone & ~reviving)).all()))
+            left = np.where(gone, 0.0, state)
+            still &= _is_balanced(system, state) | _is_balanced(system, left)
+            end = End(left, bool((still | (gone & ~reviving)).all()))
             if end.rests:
                 break
             last = state
     return end
+
+
+def _is_balanced(system: System, state: Array) -> NDArray[np.bool_]:
+    net = np.abs(system.equations(0, state) - state * system.model.discrete)
+    return np.asarray(net <= 1e-6 * system.gross(0, state))
 
 
 def _by_generations(system: System, state: Array) -> Iterator[Array]:

@@ -19,6 +19,7 @@ from symmosq.expressions.trees import (
     mentions,
     size,
     substitute,
+    substitution,
     symbols_of,
 )
 from symmosq.model.model import Model
@@ -40,7 +41,7 @@ def transcritical(
         for group in each.invasions:
             if not group.is_threshold or (measure := group.measure) is None:
                 continue
-            wanted = _present(each, model) | _reached({*group.states, *group.fed}, model)
+            wanted = _reached({*group.states, *group.fed}, _present(each, model), model)
             others = [e.name for e in equilibria if _holds(e, each, wanted, model)]
             if not others and not (is_open and each.next_generation):
                 continue
@@ -51,16 +52,7 @@ def transcritical(
                 sp.Eq(short if short.is_Symbol else naming.short(measure), 1, evaluate=False),
             )
             at = _solved(naming.short(measure) - 1, each.exists, model, naming, quadratics=False)
-            sides = (
-                {
-                    place.sign(measure - 1)
-                    for place in model.ranges.samples
-                    if place.holds(each.exists)
-                }
-                if not at
-                else set()
-            )
-            if at or sides >= {1, -1}:
+            if at or _is_crossed(measure - 1, each.exists, model):
                 yield Bifurcation("transcritical", (each.name, *others), condition, at)
 
 
@@ -90,9 +82,10 @@ def oscillations(equilibrium: Equilibrium, model: Model, naming: Naming) -> Iter
                 others = (entry for i, entry in enumerate(column) if i != place and kind == "hopf")
                 when = sp.And(equilibrium.exists, *map(positive, others))
                 gap = _changing(column[place], model.ranges)
-                if symbols_of(gap) and (
-                    at := _solved(_gap(vanishes(gap), naming), when, model, naming)
-                ):
+                if not symbols_of(gap):
+                    continue
+                at = _solved(_gap(vanishes(gap), naming), when, model, naming)
+                if at or _is_crossed(gap, when, model):
                     yield Bifurcation(kind, (equilibrium.name,), vanishes(gap), at)
 
 
@@ -106,11 +99,18 @@ def _present(equilibrium: Equilibrium, model: Model) -> set[sp.Symbol]:
     return states | {model.compartments.whole(state) for state in states}
 
 
-def _reached(states: set[sp.Symbol], model: Model) -> set[sp.Symbol]:
-    """With those that individuals move on to, such as the recovered."""
+def _reached(states: set[sp.Symbol], residents: set[sp.Symbol], model: Model) -> set[sp.Symbol]:
+    """With the residents, and with those that individuals move on to, such as the recovered."""
+    present = states | residents
+    alone = substitution({s: sp.S.Zero for s in model.states if s not in present}, empty=True)
     moves = (each for each in model.flows if each.sources and states.issuperset(each.sources))
-    more = states.union(*(each.targets for each in moves))
-    return states if more == states else _reached(more, model)
+    more = states.union(*(each.targets for each in moves if alone(each.rate) != 0))
+    return present if more == states else _reached(more, residents, model)
+
+
+def _is_crossed(gap: sp.Expr, when: sp.Basic, model: Model) -> bool:
+    """Whether it is seen on both sides of 0, for an equation that could not be solved."""
+    return {at.sign(gap) for at in model.ranges.samples if at.holds(when)} >= {1, -1}
 
 
 def _holds(other: Equilibrium, base: Equilibrium, wanted: set[sp.Symbol], model: Model) -> bool:
@@ -170,7 +170,7 @@ def _solved(
                 found[symbol] = ever[0]
                 root = roots[options.index(ever[0])]
                 naming.remember(
-                    ever[0].value, naming.short_without(symbol, root) if quadratics else root
+                    ever[0].value, naming.short_without([symbol], root) if quadratics else root
                 )
     return found
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import TypeVar
 
+import numpy as np
 import sympy as sp
 
 from symmosq.algebra.conditions import shorten
@@ -26,6 +27,7 @@ from symmosq.analysis.reduction.shares import in_shares
 from symmosq.analysis.results import Equilibrium, PhaseLine
 from symmosq.analysis.stability import nonhyperbolic
 from symmosq.analysis.stability.jacobian import (
+    evaluated,
     free_equations,
     free_states,
     with_jacobian,
@@ -33,7 +35,7 @@ from symmosq.analysis.stability.jacobian import (
 )
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.switches import comparisons, switches_in
-from symmosq.expressions.trees import mentions, substitute, substitution
+from symmosq.expressions.trees import jacobian, mentions, substitute, substitution
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, PerState, combination
 from symmosq.processes.budget import Budget
@@ -85,7 +87,7 @@ class Survey:
         )
 
     def with_r0(self, found: list[Found]) -> list[Found]:
-        """It is called R0 at the first state that is there and has the most states present."""
+        """It is called R0 at the fullest state that is there, and would stay without infection."""
         if not self.new_infections or not found:
             return found
 
@@ -96,6 +98,7 @@ class Survey:
                 not point.exists_now,
                 bool(point.free),
                 not point.is_wild and bool(each.genotypes),
+                not present or _is_left(each, self.model),
                 -present,
             )
 
@@ -249,3 +252,18 @@ class Survey:
         return nonhyperbolic.along_the_line(
             found, drift, states[0], level, level if at_the_top else level + 1
         )
+
+
+def _is_left(found: Found, model: Model) -> bool:
+    """Whether the uninfected move away from it, in floating point. That only chooses a name."""
+    infected = model.infection.infected if model.infection else ()
+    rates = {s: rate for s, rate in found.below.reduced.items() if s not in infected}
+    slopes = evaluated(jacobian(rates.values(), rates), found.rest, found) if rates else None
+    if slopes is None:
+        return False
+    at = found.equilibrium.here.extended(found.below.aliases)
+    numbers = np.array([[at.real(entry) for entry in row] for row in slopes.tolist()], float)
+    if not np.isfinite(numbers).all():
+        return False
+    growth = np.linalg.eigvals(numbers)
+    return bool((abs(1 + growth) - 1 if model.discrete else growth.real).max() > 1e-12)

@@ -15,7 +15,12 @@ from symmosq.analysis.equilibria.layers import Layers
 from symmosq.analysis.equilibria.naming import number_of
 from symmosq.analysis.infection.incidence import newcomers
 from symmosq.analysis.stability.jacobian import evaluated, linearised
-from symmosq.analysis.stability.next_generation import Linearised, next_generation, with_exits_named
+from symmosq.analysis.stability.next_generation import (
+    Linearised,
+    is_meaningful,
+    next_generation,
+    with_exits_named,
+)
 from symmosq.expressions.matrices import diagonal_blocks
 from symmosq.expressions.polynomials import factored_if_short
 from symmosq.expressions.trees import (
@@ -49,7 +54,8 @@ def invasions(found: Found, layers: Layers, naming: Naming) -> tuple[NextGenerat
         groups += _strains(whole, found, model, naming)
     if absent and not any(state in model.compartments.parts for state in absent):
         groups += _of_others(newcomers(model, tuple(absent)), found, model, naming)
-    return tuple(group for group in groups if group.number not in (None, 0))
+    at = naming.ranges.here.extended(equilibrium.here.values)
+    return tuple(g for g in groups if g.number not in (None, 0) and is_meaningful(g, at))
 
 
 def generation_at(

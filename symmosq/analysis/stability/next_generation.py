@@ -63,10 +63,7 @@ class Linearised:
         )
 
     def radius_at(self, at: Point) -> sp.Expr | None:
-        new, other = (
-            np.array([[at.real(entry) for entry in row] for row in matrix.tolist()], float)
-            for matrix in (self.gains, self.losses)
-        )
+        new, other = _numbers(self.gains, at), _numbers(self.losses, at)
         if not np.isfinite([new, other]).all() or np.linalg.matrix_rank(other) < len(other):
             return None
         return sp.Float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(other))).max())
@@ -106,6 +103,17 @@ def next_generation(
     return found
 
 
+def is_meaningful(generation: NextGeneration, at: Point) -> bool:
+    """Whether the number counts anything: if it is not proved to, then at least `at` one point."""
+    if generation.is_threshold:
+        return True
+    new, other = (_numbers(matrix, at) for matrix in (generation.new, generation.transitions))
+    if not np.isfinite([new, other]).all():
+        return False
+    moves = np.diag(np.diag(other)) - other
+    return bool(min(new.min(), moves.min()) >= 0 and np.linalg.eigvals(other).real.min() > 0)
+
+
 def with_exits_named(losses: sp.Matrix, states: Sequence[sp.Symbol], naming: Naming) -> sp.Matrix:
     """The rates that leave a state are lumped: k₁ = γ + μ."""
     lumped = losses.as_mutable()
@@ -132,6 +140,10 @@ def sides(generation: NextGeneration) -> list[list[int]] | None:
                     return None
     groups = [[i for i in indices if side.get(i) == wanted] for wanted in (0, 1)]
     return groups if all(groups) and len(side) == len(indices) else None
+
+
+def _numbers(matrix: sp.Matrix, at: Point) -> np.ndarray:
+    return np.array([[at.real(entry) for entry in row] for row in matrix.tolist()], float)
 
 
 def _is_constant(value: sp.Expr, naming: Naming) -> bool:

@@ -10,7 +10,12 @@ from symmosq.analysis.arguments import NextGeneration
 from symmosq.analysis.infection.incidence import newcomers
 from symmosq.analysis.infection.infected_states import largest_siphon
 from symmosq.analysis.stability.invasion import reproducing_groups
-from symmosq.analysis.stability.next_generation import Linearised, next_generation, with_exits_named
+from symmosq.analysis.stability.next_generation import (
+    Linearised,
+    is_meaningful,
+    next_generation,
+    with_exits_named,
+)
 from symmosq.expressions.polynomials import factored_if_short
 from symmosq.expressions.trees import is_undefined, jacobian, mentions, substitute, substitution
 from symmosq.genetics.genome import MALE
@@ -38,7 +43,8 @@ def offspring_number(model: Model, ranges: Ranges, naming: Naming) -> NextGenera
         found = next_generation(exact, exact.gains.applyfunc(naming.short), losses, naming, label)
     except ZeroDivisionError:
         return None
-    return None if found.number in (None, 0) else found
+    is_known = found.number not in (None, 0) and is_meaningful(found, naming.ranges.here)
+    return found if is_known else None
 
 
 def _of_wild_type(mosquitoes: Mosquitoes, ranges: Ranges) -> Linearised | None:

@@ -25,7 +25,7 @@ def next_generations(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
     if not has_threshold_theorem(analysis):
         return
     yield Heading("Next generations")
-    staying = " and no diagonal entry of V above 1" * analysis.model.discrete
+    staying = " with no diagonal entry above 1" * analysis.model.discrete
     statement = paragraph(
         "Let a group of states be absent at an equilibrium. Linearise what is new to it as a "
         "matrix F, and all its other changes as −V. If F has no negative entry, and V is a "

@@ -16,10 +16,11 @@ from symmosq.expressions.polynomials import factored_if_short
 from symmosq.expressions.trees import substitute
 from symmosq.model.flows import STATED, TERM, Flow
 from symmosq.model.model import Model
-from symmosq.model.parts import TOTAL, Mosquitoes, Parameter, PerState, combination
+from symmosq.model.parts import TOTAL, Mosquitoes, Parameter, PerState, Total, combination
 
 MOST_GENOTYPES = 30  # whose equations are printed
 MOST_FLOWS = 80
+MOST_TERMS = 6  # in a sum that is spelt out within a sentence
 MOST_NODES_IN_A_CELL = 70
 MOST_NODES_WRITTEN_OUT = 150
 
@@ -69,13 +70,20 @@ def model_equations(model: Model) -> Iterator[Block]:
         yield equations(
             (next_or_rate(model, s), with_definitions(rate, meanings)) for s, rate in others.items()
         )
-    if declared := [total for total in model.totals if total.declared]:
-        sums = (
-            sp.Eq(combination(total.weights), total.value, evaluate=False) for total in declared
-        )
-        yield paragraph("The equations keep ", *listed(sums), " for all time.")
+    if kept := [_kept(total, model) for total in model.totals if total.declared]:
+        yield paragraph("The equations keep ", *listed(kept), " for all time.")
     if model.time_unit:
         yield paragraph(f"The unit of time is the {model.time_unit}.")
+
+
+def _kept(total: Total, model: Model) -> Inline:
+    if (
+        len(total.weights) > MOST_TERMS
+        and total.value == 1
+        and total.weights == dict.fromkeys(model.states, 1)
+    ):
+        return "the sum of all the states at 1"
+    return sp.Eq(combination(total.weights), total.value, evaluate=False)
 
 
 def flows(model: Model) -> Iterator[Block]:

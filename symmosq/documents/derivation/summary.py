@@ -88,12 +88,15 @@ def _releases(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
     ]
     for genotype, case in cases[:MOST_THRESHOLDS]:
         if (short := glossary.short(case.value, 1)) is not None:
-            yield paragraph(
+            opening: Line = (
                 f"One release of {label(analysis.model, genotype)} spreads if its share exceeds ",
                 short,
-                *((", which is ", number(case.value, here)) if short.free_symbols else ()),
-                ".",
+                *((", now ", number(case.value, here)) if short.free_symbols else ()),
             )
+            if case.when == sp.true:
+                yield paragraph(*opening, ".")
+            else:
+                yield from glossary.statement((*opening, ", when"), case.when)
     free = [
         g for g, each in analysis.releases.items() if (case := each.now(here)) and case.value == 0
     ]
