@@ -135,7 +135,8 @@ def array_function(
         if not shapes:
             return _as_array(values)
         shape = np.broadcast_shapes(*shapes)
-        return _as_array([np.broadcast_to(value, shape) for value in values]).reshape(-1, *shape)
+        rows = [v if np.shape(v) == shape else np.broadcast_to(v, shape) for v in values]
+        return _as_array(rows).reshape(-1, *shape)
 
     return stacked
 

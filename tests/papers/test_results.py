@@ -227,3 +227,13 @@ def test_malaria_over_selection_is_stated_through_r0():
     wild = analysed("selection-malaria").equilibria["E1"]
     assert len(text(wild.names.short(wild.stable))) < 40
     assert verdict("selection-malaria", "implies(E1.r0 > 1, E1_endemic.exists)") == "proved"
+
+
+def test_a_daisy_chain_that_only_fades_slowly_gets_no_threshold():
+    """Its cargo comes close to fixation. It costs, so it is lost in the end from any release."""
+    model = example("daisy-chain").set(ccbbaa=0.9897, CCBBAA=0.0103)
+    wild_type = symmosq.simulate(model, until=10_000)["ccbbaa"]
+    assert wild_type.min() < 1e-3 < 0.99 < wild_type[-1]
+    estimates = [each.estimate for each in analysed("daisy-chain").releases.values()]
+    assert not any(estimate and estimate > 0 for estimate in estimates)
+    assert any("threshold of" in each for each in analysed("daisy-chain").missing)
