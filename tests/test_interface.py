@@ -44,12 +44,15 @@ FLAGS = {
 }
 EVERY_ANALYSIS = (
     "format states parameters equations complete equilibria name point free exists stable kind "
-    "jacobian eigenvalues expr value"
+    "jacobian eigenvalues expr value short globally_stable"
 )
+STRUCTURE = "invasion number bifurcations condition at when"
 KEYS = {
-    "analyze selection": f"{EVERY_ANALYSIS} load thresholds when invades limit equilibrium shares",
+    "analyze selection": f"{EVERY_ANALYSIS} load thresholds when invades limit equilibrium shares "
+    f"{STRUCTURE}",
     "analyze ross-macdonald": f"{EVERY_ANALYSIS} r0 r0_cycle infection new reference elasticities "
-    "isoclines equilibrium host vector ratio agrees targets symbol above critical limit numerical",
+    "isoclines equilibrium host vector ratio agrees targets symbol above critical limit numerical "
+    f"{STRUCTURE} names R0 backward",
     "analyze fisher-kpp": f"{EVERY_ANALYSIS} front speed when dispersion equilibrium rates "
     "wavenumber patterns first_mode habitat",
     "check selection": "format claims name statement verdict checks error tolerance passed",
@@ -92,6 +95,13 @@ def test_the_json_keys(line):
     model = symmosq.load(line.split()[1])
     own = {symbol.name for symbol in (*model.states, *model.parameters)}
     assert keys_in(run(f"{line} --json").json) - own == set(KEYS[line].split())
+
+
+@pytest.mark.parametrize(
+    ("model", "key"), [("mcr", "offspring_number"), ("selection-malaria", "exists_if")]
+)
+def test_the_json_keys_that_few_models_have(model, key):
+    assert key in keys_in(run(f"analyze {model} --json").json)
 
 
 @pytest.mark.parametrize("layer", LAYERS)

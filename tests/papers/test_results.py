@@ -46,13 +46,13 @@ def now(name, result):
         ("two-patch-malaria", ["R0", "dfe"]),
         ("rosenzweig-macarthur", ["eq", "hopf"]),
         ("two-demes", ["inv"]),
-        ("cleave-rescue", ["inv", "wt"]),
+        ("cleave-rescue", ["inv"]),
         ("daisy-chain", ["selflimiting", "wt"]),
     ],
 )
 def test_what_the_author_states_is_proved(name, claims):
     stated = {each: example(name).claims[each] for each in claims}
-    report = symmosq.check(analysed(name), stated, timeout=PATIENT)
+    report = symmosq.check(analysed(name), stated, timeout=PATIENT / 5)
     assert {each.name: each.verdict for each in report.claims} == dict.fromkeys(claims, "proved")
 
 
@@ -65,6 +65,7 @@ def test_what_the_author_states_is_proved(name, claims):
         ("reinfection", "implies(R0 < 1, not E2.exists and not E3.exists)"),
         ("reinfection", "E1.backward == (p > 2*p0)"),
         ("rosenzweig-macarthur", "hopf.K == 1/(a*h) + Ns"),
+        ("cleave-rescue", "E1.stable"),  # alone, a cleaved copy is neutral: its multiplier is 1
     ],
 )
 def test_a_slip_is_refuted(name, claim):
@@ -102,7 +103,7 @@ def test_sterile_males_have_a_critical_release_and_the_smaller_population_is_a_s
 
 
 def test_wolbachia_invades_by_the_ratio_of_two_offspring_numbers():
-    assert short("wolbachia-stages", "E1.r0") == "G0w/G0u"
+    assert analysed("wolbachia-stages").names.meanings[formula("R0")].value == formula("G0w/G0u")
     assert now("wolbachia-stages", "E1.r0") == pytest.approx(0.72156, abs=5e-6)
 
 
@@ -215,6 +216,9 @@ def test_runs_from_far_apart_end_at_the_state_that_is_proved_to_attract(name):
             if each.globally_stable is None or not model.here.holds(each.globally_stable):
                 continue
             start = {state.name: random.uniform(0.01, 0.99) for state in model.states}
+            for total in (each for each in model.totals if each.declared):
+                whole = sum(start[state.name] for state in total.weights)
+                start |= {state.name: start[state.name] / whole for state in total.weights}
             run = symmosq.simulate(model.set(**start), until=1e6)
             for state, value in each.point.items():
                 wanted = model.here.real(value)

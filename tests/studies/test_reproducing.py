@@ -9,6 +9,10 @@ from symmosq.studies import reproducing
 from symmosq.studies.generated_files import MARK
 
 WYSE = [
+    "derivations/figures/hardy-weinberg-flows.png",
+    "derivations/figures/hardy-weinberg-triangle.png",
+    "derivations/figures/seasonal-flows.png",
+    "derivations/figures/seasonal-triangle.png",
     "derivations/hardy-weinberg.tex",
     "derivations/seasonal.tex",
     "reports/README.md",
