@@ -1,7 +1,7 @@
 """Names, next-generation numbers and bifurcations, on small models worked by hand."""
 
 import sympy as sp
-from examples import PATIENT, formula, same
+from examples import PATIENT, analysed, formula, same
 
 import symmosq
 from symmosq.expressions.text import text
@@ -91,3 +91,7 @@ def test_a_hopf_point_is_listed_even_if_its_equation_cannot_be_solved():
 def test_a_start_comes_to_rest_when_its_only_flows_die_out():
     analysis = analysis_of({"beta": 0.3, "g": 0.5}, "I", S="g*I - beta*S*I", I="beta*S*I - g*I")
     assert analysis.limit.equilibrium == holding(analysis, "S").name
+
+
+def test_an_allele_map_that_only_rises_has_no_flip():
+    assert {each.kind for each in analysed("homing").bifurcations} == {"transcritical"}

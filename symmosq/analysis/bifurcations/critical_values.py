@@ -85,7 +85,7 @@ def oscillations(equilibrium: Equilibrium, model: Model, naming: Naming) -> Iter
                 if not symbols_of(gap):
                     continue
                 at = _solved(_gap(vanishes(gap), naming), when, model, naming)
-                if at or _is_crossed(gap, when, model):
+                if at or all(_is_crossed(each, when, model) for each in (gap, column[place])):
                     yield Bifurcation(kind, (equilibrium.name,), vanishes(gap), at)
 
 
