@@ -3,6 +3,7 @@
 python benchmarks/analysis.py        # needs psutil
 """
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -89,6 +90,7 @@ def three_loci():
 
 
 if __name__ == "__main__":
+    compileall.compile_dir(Path(symmosq.__file__).parent, quiet=1)  # as an install does
     print("| Command | Seconds | MB | `sympy.solve` |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "three.toml").write_text(THREE_ALLELES)
@@ -100,7 +102,7 @@ if __name__ == "__main__":
         slowest = max(every, key=every.get)
         row(f"`analyze {slowest}`, the slowest built-in", every[slowest])
         papers = {path.stem: command("analyze", str(path)) for path in PAPERS}
-        for name in sorted(papers, key=papers.get, reverse=True):
+        for name in sorted(papers, key=papers.get, reverse=True)[:4]:
             row(f"`analyze {name}.toml`", papers[name])
         row(
             "`branch selection-malaria eta=0.9:1.6`",
