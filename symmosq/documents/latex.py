@@ -156,12 +156,10 @@ def _figure(picture: Picture, prefix: str) -> str:
     path = f"{prefix}{picture.name}.png"
     if not re.fullmatch(r"[\w ./+-]+", path):
         return ""
-    box = rf"width={picture.inches:.1f}in,height=0.6\textheight,keepaspectratio"
-    graphic = rf"\includegraphics[{box}]{{{path}}}"
     return "\n".join(
         (
             rf"\IfFileExists{{{path}}}{{\begin{{figure}}[!htbp]\centering",
-            graphic,
+            rf"\includegraphics{{{path}}}",
             rf"\caption{{{escaped(picture.caption)}}}\end{{figure}}}}{{}}",
         )
     )

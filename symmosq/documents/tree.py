@@ -98,7 +98,6 @@ class Picture:
     name: str
     png: bytes
     caption: str
-    inches: float = 6.2  # its width on a page
 
 
 @dataclass(frozen=True)
