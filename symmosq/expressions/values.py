@@ -9,8 +9,10 @@ from functools import cached_property, reduce
 from operator import add, mul
 
 import flint
+import numpy as np
 import sympy as sp
 from flint import acb, arb, fmpq
+from numpy.typing import NDArray
 
 from symmosq.errors import Intractable
 from symmosq.expressions.gross import magnitude
@@ -58,6 +60,10 @@ class Point:
     def real(self, expression: sp.Expr) -> float | None:
         value = self.number(expression)
         return None if isinstance(value, complex) else value
+
+    def reals(self, matrix: sp.MatrixBase) -> NDArray[np.float64]:
+        """With NaN for each entry that has no real value."""
+        return np.array([[self.real(entry) for entry in row] for row in matrix.tolist()], float)
 
     def sign(self, expression: sp.Expr) -> int | None:
         """−1, 0 or 1; None if the value is undefined, not real, or too close to call."""

@@ -82,7 +82,7 @@ def free_directions(model: Model) -> tuple[list[int], Array]:
     """The states that no total fixes, and a column for each: a change that keeps the totals."""
     free = free_states(model)
     lift = jacobian([model.eliminated.get(state, state) for state in model.states], free)
-    columns = np.array([[model.here.real(e) for e in row] for row in lift.tolist()], float)
+    columns = model.here.reals(lift)
     return [model.states.index(state) for state in free], columns
 
 

@@ -33,6 +33,7 @@ from symmosq.analysis.stability.jacobian import (
     with_jacobian,
     with_stability,
 )
+from symmosq.expressions.eigenvalues import margins
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.switches import comparisons, switches_in
 from symmosq.expressions.trees import jacobian, mentions, substitute, substitution
@@ -261,9 +262,8 @@ def _is_left(found: Found, model: Model) -> bool:
     slopes = evaluated(jacobian(rates.values(), rates), found.rest, found) if rates else None
     if slopes is None:
         return False
-    at = found.equilibrium.here.extended(found.below.aliases)
-    numbers = np.array([[at.real(entry) for entry in row] for row in slopes.tolist()], float)
+    numbers = found.equilibrium.here.extended(found.below.aliases).reals(slopes)
     if not np.isfinite(numbers).all():
         return False
-    growth = np.linalg.eigvals(numbers)
-    return bool((abs(1 + growth) - 1 if model.discrete else growth.real).max() > 1e-12)
+    eigenvalues = np.linalg.eigvals(numbers) + model.discrete
+    return bool(margins(eigenvalues, discrete=model.discrete).max() > 1e-12)

@@ -258,7 +258,7 @@ def _effective_diffusion(
     from scipy.optimize import minimize_scalar
 
     at = found.equilibrium.here
-    slopes = np.array([[at.real(entry) for entry in row] for row in block.tolist()], float)
+    slopes = at.reals(block)
     spread = np.diag(np.array([at.real(each) for each in diffusions], float))
     growth = at.real(rate) or 0.0
 

@@ -63,7 +63,7 @@ class Linearised:
         )
 
     def radius_at(self, at: Point) -> sp.Expr | None:
-        new, other = _numbers(self.gains, at), _numbers(self.losses, at)
+        new, other = at.reals(self.gains), at.reals(self.losses)
         if not np.isfinite([new, other]).all() or np.linalg.matrix_rank(other) < len(other):
             return None
         return sp.Float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(other))).max())
@@ -107,7 +107,7 @@ def is_meaningful(generation: NextGeneration, at: Point) -> bool:
     """Whether the number counts anything: if it is not proved to, then at least `at` one point."""
     if generation.is_threshold:
         return True
-    new, other = (_numbers(matrix, at) for matrix in (generation.new, generation.transitions))
+    new, other = at.reals(generation.new), at.reals(generation.transitions)
     if not np.isfinite([new, other]).all():
         return False
     moves = np.diag(np.diag(other)) - other
@@ -140,10 +140,6 @@ def sides(generation: NextGeneration) -> list[list[int]] | None:
                     return None
     groups = [[i for i in indices if side.get(i) == wanted] for wanted in (0, 1)]
     return groups if all(groups) and len(side) == len(indices) else None
-
-
-def _numbers(matrix: sp.Matrix, at: Point) -> np.ndarray:
-    return np.array([[at.real(entry) for entry in row] for row in matrix.tolist()], float)
 
 
 def _is_constant(value: sp.Expr, naming: Naming) -> bool:
