@@ -22,10 +22,6 @@ LONGEST_CONDITION = 120  # nodes; a longer one for stability is sought afresh
 LONGEST_COEFFICIENT = 14
 
 SADDLE = "At this root the determinant of −J is negative, so one eigenvalue is real and positive."
-HURWITZ = (
-    "Solve the polynomial for a parameter, and put that into J. The Routh–Hurwitz conditions then "
-    "hold wherever det(−J) is positive, which it is at this root."
-)
 
 
 @dataclass(frozen=True)
@@ -202,11 +198,12 @@ class _Face:
             return found
         if curve.slope * side < 0:
             return found.with_results(stable=sp.false, reasons=(SADDLE,))
-        rest, above = (
-            stable_given_determinant(curve, found),
-            of_genotypes(found, self.layers).stable,
-        )
-        if rest is None or above is None or (root is None and curve.z in symbols_of(rest)):
+        argued = stable_given_determinant(curve, found)
+        above = of_genotypes(found, self.layers).stable
+        if argued is None or above is None:
+            return found
+        rest, reason = argued
+        if root is None and curve.z in symbols_of(rest):
             return found
         rest = self.meant(rest if root is None else substitute(rest, {curve.z: root}))
         exists = equilibrium.exists
@@ -215,7 +212,7 @@ class _Face:
             exists = self._over_genotypes(self.signs.rising_root(self.discriminant, side))
             exists = exists.xreplace({sp.Ge(strictly.lhs, 0, evaluate=False): strictly})
         return found.with_results(
-            stable=exists & above & rest, reasons=(HURWITZ,) * (rest == sp.true)
+            stable=exists & above & rest, reasons=(reason,) * (rest == sp.true)
         )
 
     def _over_genotypes(self, condition: sp.Basic) -> sp.Basic:
