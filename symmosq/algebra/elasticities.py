@@ -38,8 +38,15 @@ class _Terms:
     brackets: dict[sp.Expr, sp.Matrix] = field(default_factory=dict)
 
     def sign(self, term: sp.Expr) -> int | None:
-        signs = [self.signs.get(f) or self.ranges.evident_sign(f) for f in sp.Mul.make_args(term)]
-        return None if None in signs else int(sp.prod(signs))
+        if term in self.signs:
+            return self.signs[term]
+        if term.is_Mul:
+            signs = [self.sign(factor) for factor in term.args]
+            return None if None in signs else int(sp.prod(signs))
+        if term.is_Pow and self.sign(term.base) == 1:
+            return 1
+        alike = {self.sign(part) for part in term.args} if term.is_Add else set()
+        return alike.pop() if alike in ({1}, {-1}) else self.ranges.evident_sign(term)
 
     def infer_sign(self, rate: sp.Expr) -> None:
         """If all terms but one are losses, that one is a gain, which may settle a bracket in it."""

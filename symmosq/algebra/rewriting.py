@@ -31,6 +31,7 @@ from symmosq.expressions.polynomials import (
 from symmosq.expressions.trees import derivative, mentions, size, special_parts, symbols_of
 
 MOST_TERMS = 80  # in a factor that is worth trading in
+MOST_GROWTH = 12  # in terms, of a trade that may still factor into something shorter
 MOST_TRADES = 3  # in one factor
 
 
@@ -198,7 +199,7 @@ class Rewriter:
                     with suppress(Intractable):
                         trial = evaluated(polynomial, i, Ratio.of(-constant, slope))
                         if (
-                            len(trial.top) < 20 * MOST_TERMS
+                            len(trial.top) < min(20 * MOST_TERMS, MOST_GROWTH * len(polynomial))
                             and (cost := length(trial.top) + length(trial.bottom)) < least
                         ):
                             best, least = trial, cost

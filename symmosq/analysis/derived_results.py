@@ -31,11 +31,9 @@ def releases(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis
     if mosquitoes is None or mosquitoes.release or not (wilds or analysis.line):
         return analysis
     wild = max(wilds, key=_size, default=None)
+    threshold = thresholds.threshold_finder(wild, layers, survey.ranges)
     shares = {
-        g: survey.attempt(
-            f"the threshold of {g}", thresholds.threshold, g, wild, layers, survey.ranges
-        )
-        for g in mosquitoes.releasable
+        g: survey.attempt(f"the threshold of {g}", threshold, g) for g in mosquitoes.releasable
     }
     invades = survey.attempt("invasion", thresholds.invasion, mosquitoes.genotypes, wild, layers)
     return replace(analysis, releases={g: s for g, s in shares.items() if s}, invades=invades)

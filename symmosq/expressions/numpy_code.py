@@ -51,6 +51,17 @@ class NumPyCode(NumPyPrinter):  # type: ignore[misc]
         return written
 
 
+class UnsortedCode(NumPyCode):
+    """For code that nobody reads. Ordering terms for a reader is most of the cost of printing."""
+
+    def _print(self, node: sp.Basic, **options: object) -> str:
+        if isinstance(node, sp.Symbol):
+            return str(node.name)
+        if isinstance(node, sp.Add | sp.Mul):
+            return ("+" if node.is_Add else "*").join(f"({self._print(a)})" for a in node.args)
+        return super()._print(node, **options)
+
+
 def _overflows(node: object) -> bool:
     """Whether a number, written out, could be too long for NumPy, or raise an error in Python."""
     if isinstance(node, sp.Pow):

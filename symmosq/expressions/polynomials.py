@@ -37,12 +37,11 @@ def times(a: Polynomial, b: Polynomial) -> Polynomial:
 
 def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
     """The coefficients of the powers of one variable, the constant term first."""
-    groups: list[dict[tuple[int, ...], int]] = [
-        {} for _ in range(max(polynomial.degrees()[variable], 0) + 1)
-    ]
-    for powers, coefficient in polynomial.terms():
-        groups[powers[variable]][(*powers[:variable], 0, *powers[variable + 1 :])] = coefficient
-    return [polynomial.context().from_dict(group) for group in groups]
+    found, generator = [], polynomial.context().gen(variable)
+    for _ in range(max(polynomial.degrees()[variable], 0) + 1):
+        polynomial, rest = divmod(polynomial, generator)
+        found.append(rest)
+    return found
 
 
 def irreducibles(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:

@@ -3,9 +3,10 @@
 Every symbol is renamed first, so nothing that a user wrote reaches generated code.
 """
 
+import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from symmosq.expressions.gross import magnitude
-from symmosq.expressions.numpy_code import NumPyCode
+from symmosq.expressions.numpy_code import UnsortedCode
 from symmosq.expressions.trees import mentions, substitute, symbols_of
 from symmosq.expressions.unknown import NOT_KNOWN
 
@@ -90,7 +91,10 @@ def program(
             factors = (f for f in node.args if not (f.is_Pow and f.exp.is_negative))
             in_ratio = in_ratio or any(mentions(factor, populations) for factor in factors)
         saturates = isinstance(node, sp.exp | sp.tanh)
-        parts = [lowered(part, in_ratio and not saturates) for part in node.args]
+        operands = node.args
+        if node.is_Add or node.is_Mul:  # numbers first, so that NumPy joins them before an array
+            operands = sorted(operands, key=lambda part: mentions(part, populations))
+        parts = [lowered(part, in_ratio and not saturates) for part in operands]
         if isinstance(node, sp.log) and any(map(is_population, _bases(node.args[0]))):
             return assigned(sp.log(assigned(parts[0] + _TRACE)))  # so that N·log(K/N) is 0 at 0
         if isinstance(node, above):
@@ -100,7 +104,7 @@ def program(
         if isinstance(node, sp.floor):
             nudged = [assigned(parts[0] * (1 + side * _NUDGE)) for side in (1, -1)]
             return assigned(sp.floor(assigned(sp.Max(*nudged, evaluate=False))))
-        if isinstance(node, sp.Min | sp.Max):
+        if isinstance(node, sp.Add | sp.Mul | sp.Min | sp.Max):
             return assigned(node.func(*parts, evaluate=False))
         return assigned(node.func(*parts)) if isinstance(node, sp.Expr) else node.func(*parts)
 
@@ -117,26 +121,39 @@ def array_function(
 
     Constant entries are broadcast with the rest. Where there is no real value, it gives NaN.
     """
+    return _array_function(tuple(inputs), tuple(expressions), frozenset(populations))
+
+
+@lru_cache(maxsize=64)
+def _array_function(
+    inputs: tuple[sp.Symbol, ...],
+    expressions: tuple[sp.Expr, ...],
+    populations: frozenset[sp.Symbol],
+) -> Callable[..., Array]:
     code = program(inputs, expressions, populations)
-    evaluate = sp.lambdify(
+    function = sp.lambdify(
         code.inputs,
         list(code.outputs),
         [{"np": np, "per_head": _per_head, "head_power": _head_power}],
-        printer=NumPyCode(),
+        printer=UnsortedCode(),
         cse=lambda outputs: (code.steps, outputs),
         docstring_limit=0,
+        use_imps=False,
     )
 
-    def stacked(*arguments: Any) -> Array:
-        given = [np.asarray(argument, float)[()] for argument in arguments]
-        shapes = {argument.shape for argument in given} - {()}
+    def evaluate(numbers: Iterable[Any]) -> list[Any]:
         with np.errstate(all="ignore"):  # both branches of a `where` are computed
-            values = evaluate(*given)
-        if not shapes:
-            return _as_array(values)
-        shape = np.broadcast_shapes(*shapes)
-        rows = [v if np.shape(v) == shape else np.broadcast_to(v, shape) for v in values]
-        return _as_array(rows).reshape(-1, *shape)
+            return list(function(*numbers))
+
+    def stacked(*arguments: Any) -> Array:
+        if set(map(type, arguments)) <= {int, float, np.float64}:
+            return _as_array(evaluate(np.array(arguments, float)))
+        given = [np.asarray(argument, float) for argument in arguments]
+        shape = np.broadcast_shapes(*{argument.shape for argument in given})
+        values = evaluate(each.flat[0] if each.size == 1 else each for each in given)
+        if math.prod(shape) != 1:
+            values = [v if getattr(v, "shape", ()) == shape else np.full(shape, v) for v in values]
+        return _as_array(values).reshape(len(values), *shape)
 
     return stacked
 
@@ -151,6 +168,8 @@ def _as_array(values: list[Any]) -> Array:
 
 
 def _per_head(total: Any) -> Any:
+    if isinstance(total, float) and abs(total) >= EMPTY:
+        return 1 / total
     present = abs(total) >= EMPTY
     return present / (total + ~present)
 

@@ -31,6 +31,13 @@ def symbols_of(expression: sp.Basic) -> frozenset[sp.Symbol]:
 
 
 @lru_cache(maxsize=100_000)
+def numbers_in(expression: sp.Basic) -> frozenset[sp.Number]:
+    if expression.is_Number:
+        return frozenset({expression})
+    return frozenset().union(*map(numbers_in, expression.args))
+
+
+@lru_cache(maxsize=100_000)
 def special_parts(expression: sp.Basic) -> frozenset[sp.Basic]:
     """What is not a ratio of polynomials: roots, functions, cases, floats and undefined values."""
     inner = frozenset().union(*map(special_parts, expression.args))

@@ -11,12 +11,13 @@ from symmosq.expressions.eigenvalues import margins, with_errors, without_noise
 from symmosq.expressions.gross import gross
 from symmosq.expressions.programs import Array
 from symmosq.expressions.switches import gaps_of, switches_in
-from symmosq.expressions.trees import mentions
+from symmosq.expressions.trees import mentions, numbers_in
 from symmosq.model.model import Model
 from symmosq.numerics.balance import Balance
 from symmosq.numerics.system import System
 
 STARTS = 600
+WIDE = 16  # states; with more, each start costs more, and there are fewer
 ITERATIONS = 60
 RESIDUAL = 1e-13  # of an equation, as a share of the size of its terms
 SAME = 1e-5  # roots that agree to this share in every state are one
@@ -31,7 +32,8 @@ def steady_states(model: Model) -> list[Array]:
     missing.
     """
     balance, values = _balance(model), list(model.values.values())
-    return roots(balance, values, scattered(balance, values, STARTS))
+    count = int(STARTS * np.clip((WIDE / balance.count) ** 2, 0.25, 1))
+    return roots(balance, values, scattered(balance, values, count))
 
 
 def spectrum(model: Model, state: ArrayLike) -> Array:
@@ -86,7 +88,7 @@ def scattered(balance: Balance, values: Sequence[float], count: int, seed: int =
     """Starts inside the orthant and on its faces, at every magnitude that the model suggests."""
     model, n, random = balance.model, balance.count, np.random.default_rng(seed)
     start = abs(model.start)
-    numbers = [abs(float(c)) for row in model.equations.values() for c in row.atoms(sp.Number)]
+    numbers = [abs(float(c)) for row in model.equations.values() for c in sorted(numbers_in(row))]
     decades = np.log10([m for m in (1, *start, *np.abs(values), *numbers) if 0 < m < np.inf])
     decades = np.append(decades, -decades)
     wide = random.uniform(decades.min() - 2, decades.max() + 2, (count, n))

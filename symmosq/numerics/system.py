@@ -81,6 +81,11 @@ class System:
     def is_mosquito(self) -> Array:
         return np.array([state in self.model.mosquito_states for state in self.model.states])
 
+    def fastest_rate(self, states: Array) -> float:
+        """The largest modulus of an eigenvalue at any of these states: 1/it is the least time."""
+        slopes = np.nan_to_num(self.jacobian(0, states), posinf=0, neginf=0)
+        return float(np.abs(np.linalg.eigvals(np.moveaxis(slopes, (0, 1), (-2, -1)))).max()) or 1.0
+
     def jump(self, release: Release) -> Function:
         """The state just after a release, from the state just before."""
         return self.function(release.after.get(state, state) for state in self.model.states)

@@ -9,12 +9,11 @@ import sympy as sp
 from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
 from symmosq.numerics.system import System
-from symmosq.symbolic_numeric.long_run import fastest_rate
 from symmosq.symbolic_numeric.trials import Trials, stretch
 
 SHARES = np.concatenate([np.geomspace(1e-4, 0.02, 8), np.linspace(0.04, 0.98, 21), [0.995, 0.9999]])
 NARROWING = 32**5  # in all
-BATCH = 1_500  # runs, up to which a step costs NumPy little more than one does
+BATCH = 600  # runs, up to which a step costs NumPy little more than one does
 MOST_STRETCHES = 100
 TRACE = 1e-12  # of the wild type, added at each look: rounding must not make a fixation final
 
@@ -30,9 +29,10 @@ def bisected_thresholds(
     """
     trials = _ToTheEnd(System(model), wild, genotypes)
     shares = np.tile(SHARES, (len(genotypes), 1))
-    spread, _ = trials.fates(np.arange(len(genotypes)), shares)
-    found, is_known = np.where(spread[:, 0], 0.0, np.nan), np.ones(len(genotypes), bool)
-    rows = np.flatnonzero(spread.any(axis=1) & ~spread[:, 0])
+    spread, lasts = trials.fates(np.arange(len(genotypes)), shares)
+    found = np.where(spread[:, 0], 0.0, np.nan)
+    is_known = spread[:, 0] | lasts[np.arange(len(genotypes)), spread.argmax(axis=1)]
+    rows = np.flatnonzero(spread.any(axis=1) & ~spread[:, 0] & is_known)
     low, high = _bracket(shares[rows], spread[rows])
     rounds = math.ceil(math.log(NARROWING, max(32, BATCH // max(len(rows), 1))))
     cuts = math.ceil(NARROWING ** (1 / rounds))
@@ -72,7 +72,8 @@ class _ToTheEnd(Trials):
         """Each allele's last frequency. If time ran out, also the share by which it last fell, and
         whether it was falling ever faster.
         """
-        own, longest = self.system.is_mosquito, 2 / fastest_rate(self.system, state)
+        own = self.system.is_mosquito
+        longest = 1 if self.system.model.discrete else 2 / self.system.fastest_rate(state)
         steps = np.full(state.shape[1], longest)
         trace = TRACE * np.where(own, self.wild, 0)[:, None] / self.wild[own].sum()
         end, active = start.copy(), np.arange(len(start.T))

@@ -3,29 +3,21 @@
 Each state is judged by its own size: a million mosquitoes may stand beside a proportion.
 """
 
-import warnings
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
-from scipy.integrate import odeint
 
-from symmosq.errors import SimulationError
 from symmosq.expressions.programs import Array
-from symmosq.expressions.switches import switches_in
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
-from symmosq.numerics import adaptive
 from symmosq.numerics.faults import is_sound
 from symmosq.numerics.system import System
 
-DOUBLINGS = 40
 GENERATIONS = 10_000
-MOST_STEPS = 20_000
 AT_REST = 1e-10  # a state's change over a long span, as a share of it
 GONE = 1e-10  # a falling state, as a share of the most that it has been
 
@@ -52,19 +44,13 @@ def end_of_run(model: Model) -> PerState | None:
     return {state: sp.Rational(f"{value:.10g}") for state, value in values}
 
 
-def fastest_rate(system: System, states: Array) -> float:
-    """The largest modulus of an eigenvalue at any of these states: 1/it is the shortest time."""
-    slopes = np.nan_to_num(system.jacobian(0, states), posinf=0, neginf=0)
-    return float(np.abs(np.linalg.eigvals(np.moveaxis(slopes, (0, 1), (-2, -1)))).max()) or 1.0
-
-
 @lru_cache(maxsize=8)
 def _furthest(model: Model) -> End:
     system = System(replace(model, space=None))
     last, peak = model.start, np.abs(model.start)
     end = End(last, rests=False)
     with np.errstate(all="ignore"):
-        for path in (_by_generations if model.discrete else _by_doubling)(system, last):
+        for path in _paths(system, last):
             if not is_sound(path):
                 break
             state, peak = path[-1], np.maximum(peak, np.abs(path).max(axis=0))
@@ -86,42 +72,12 @@ def _is_balanced(system: System, state: Array) -> NDArray[np.bool_]:
     return np.asarray(net <= 1e-6 * system.gross(0, state))
 
 
-def _by_generations(system: System, state: Array) -> Iterator[Array]:
+def _paths(system: System, state: Array) -> Iterator[Array]:
+    if not system.model.discrete:
+        from symmosq.numerics.doubling import by_doubling  # SciPy is slow to import
+
+        yield from by_doubling(system, state)
+        return
     for _ in range(GENERATIONS // 100):
         path = [state, *(state := system.equations(0, state) for _ in range(100))]
         yield np.array(path)
-
-
-def _by_doubling(system: System, state: Array) -> Iterator[Array]:
-    """The path over ever longer spans. It gives up after so many steps, as on a cycle."""
-    span, steps = 10 / fastest_rate(system, state), 0
-    floors = adaptive.floors_for(system, state, span)
-    for _ in range(DOUBLINGS):
-        times = span * np.array([0, *np.geomspace(1 / 256, 1, 9)])
-        path, taken = _followed(system, state, times, floors, MOST_STEPS - steps)
-        if path is None or (steps := steps + taken) >= MOST_STEPS:
-            return
-        yield path
-        state, span = path[-1], 2 * span
-
-
-def _followed(
-    system: System, state: Array, times: Array, floors: Array, most: int
-) -> tuple[Array | None, int]:
-    """The path, and how many steps it took. `odeint` is the quicker, but knows of no switch."""
-    if switches_in(system.model.equations.values()):
-        steps: list[adaptive.Step] = []
-
-        def count(step: adaptive.Step) -> None:
-            steps.append(step)
-            if len(steps) >= most / 4:
-                raise SimulationError
-
-        with suppress(SimulationError):
-            path = adaptive.advance(system, state, times, 1e-11, floors=floors, record=count)
-            return path, 4 * len(steps)
-        return None, most
-    options = {"rtol": 1e-11, "atol": 1e-10 * floors, "mxstep": most, "full_output": True}
-    with warnings.catch_warnings(action="ignore"):  # the report says the same
-        path, report = odeint(system.equations, state, times, tfirst=True, **options)
-    return path if "successful" in report["message"] else None, int(report["nst"][-1])

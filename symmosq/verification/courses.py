@@ -10,7 +10,6 @@ from symmosq.expressions.programs import Array
 from symmosq.model.parts import TIME, TOTAL
 from symmosq.numerics import adaptive
 from symmosq.numerics.system import System
-from symmosq.symbolic_numeric.long_run import fastest_rate
 from symmosq.verification.mixing import advanced
 from symmosq.verification.result import Check, Outcome, Skipped
 
@@ -29,7 +28,7 @@ def total_follows_its_formula(analysis: Analysis, system: System) -> Iterator[Ou
         yield Skipped("the population starts empty")
         return
     here = model.here.extended(dict.fromkeys((growth.start, TOTAL), sp.Rational(start)))
-    pace = abs(here.real(growth.per_head) or 0) or fastest_rate(system, model.start)
+    pace = abs(here.real(growth.per_head) or 0) or system.fastest_rate(model.start)
     times = np.linspace(0, min(model.simulation.until or np.inf, E_FOLDS / pace), 30)
     run = total(times, adaptive.advance(system, model.start, times).T)[0]
     # In balls, since in floats the formula loses its digits where births and deaths nearly balance.
@@ -50,7 +49,7 @@ def rk4_has_order_four(system: System) -> Iterator[Outcome]:
     # Off any equilibrium or invariant line, where the error would be too small to measure.
     offsets = np.where(start != 0, -start, np.abs(start[start != 0]).min(initial=1.0))
     start = start + 0.05 * offsets * np.linspace(0.5, 1, len(start))
-    span = min(2 / fastest_rate(system, start), model.simulation.until or np.inf)
+    span = min(2 / system.fastest_rate(start), model.simulation.until or np.inf)
     gaps, reason = [], "no short run from the start is smooth"
     for shrinking in range(SHRINKINGS):
         errors = _errors(system, start, span / 7, span / 3**shrinking)

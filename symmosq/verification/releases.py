@@ -11,7 +11,6 @@ from symmosq.expressions.programs import Array
 from symmosq.numerics.system import System
 from symmosq.symbolic_numeric.analyzing import wild_type
 from symmosq.symbolic_numeric.equilibria import state_of
-from symmosq.symbolic_numeric.long_run import fastest_rate
 from symmosq.symbolic_numeric.trials import Trials
 from symmosq.verification.mixing import advanced
 from symmosq.verification.result import Check, Outcome, Skipped
@@ -56,7 +55,7 @@ class _ByTrend(Trials):
         if not model.discrete:
             losses = system.function(mosquitoes.turnover.values())(0, wild)
             starts = self.released(np.tile([0.01, 0.5, 0.99], (len(genotypes), 1)))
-            fastest = fastest_rate(system, starts)
+            fastest = system.fastest_rate(starts)
             self.span /= losses[losses > 0].min(initial=fastest)
             self.steps = math.ceil(self.span * fastest)
 

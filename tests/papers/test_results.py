@@ -39,7 +39,7 @@ def now(name, result):
     ("name", "claims"),
     [
         ("life-stages", ["extinction", "larvae", "persist"]),
-        ("sterile-males", ["trivial", "critical"]),
+        ("sterile-males", ["trivial", "critical", "upper"]),
         ("wolbachia-stages", ["dfe", "R0", "stab"]),
         ("reinfection", ["R0", "dfe", "no backward for small p"]),
         ("malaria-crowded", ["Nh", "R0"]),

@@ -1,6 +1,8 @@
 """What a planner asks of R0: what brings it to 1, and what it is most sensitive to."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
 
 import sympy as sp
 
@@ -77,17 +79,19 @@ def _crossings(
     holds = equilibrium.exists if equilibrium.free else equilibrium.stable_but_for_infection
     try:
         roots = roots_of(substitute(measure, others) - 1, symbol, here)
-        closed = all(not isinstance(root, Root) for root in roots) and len(roots) <= 2
-        opened = naming.opened(measure)
-        closed &= len(roots) == 1 or size(opened) <= MOST_NODES
-        found_in_names = (
-            roots_of(opened - 1, symbol, naming.ranges.here.extended(here.values))
-            if closed and roots
-            else []
-        )
-        formulas = [naming.written_out(f) for f in found_in_names if not isinstance(f, Root)]
     except (Intractable, ZeroDivisionError):
         return
+
+    @cache
+    def formulas() -> list[sp.Expr]:
+        opened, at = naming.opened(measure), naming.ranges.here.extended(here.values)
+        is_short = len(roots) == 1 or (len(roots) == 2 and size(opened) <= MOST_NODES)
+        with suppress(Intractable, ZeroDivisionError):
+            if is_short and not any(isinstance(root, Root) for root in roots):
+                found = roots_of(opened - 1, symbol, at)
+                return [naming.written_out(f) for f in found if not isinstance(f, Root)]
+        return []
+
     for root in roots:
         for value in root.real_values(here) if isinstance(root, Root) else [root]:
             at = here.extended({symbol: value})
@@ -96,7 +100,7 @@ def _crossings(
                 continue
             if holds is None or not at.holds(holds):
                 continue
-            same = (f for f in formulas if _is_close(here.real(f), number))
+            same = (f for f in formulas() if _is_close(here.real(f), number))
             falls = at.sign(derivative(measure, symbol)) == -1
             yield Target(equilibrium.name, symbol, next(same, sp.Float(number)), above=falls)
 

@@ -5,7 +5,8 @@ It rises if that is past the point where the drift turns from negative to positi
 of p through that point is the separatrix: it is invariant, because p' depends on p alone.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import cache, partial
 
 import sympy as sp
 
@@ -26,19 +27,31 @@ from symmosq.model.model import Model
 from symmosq.model.parts import TIME
 
 
-def threshold(genotype: sp.Symbol, wild: Found | None, layers: Layers, ranges: Ranges) -> Regimes:
+def threshold_finder(
+    wild: Found | None, layers: Layers, ranges: Ranges
+) -> Callable[[sp.Symbol], Regimes]:
+    """The threshold of each genotype. Those with the same descendants share most of the work."""
     model, mosquitoes = layers.model, layers.model.mosquitoes
     assert mosquitoes
-    present = descendants(mosquitoes, [genotype, *mosquitoes.wild_type])
-    line = phase_line(model, ranges, present)
-    if line and (exact := _on_the_line(line, genotype, ranges)):
-        return exact
-    if _is_inert(genotype, present, model):
-        return Regimes(())
-    invades = invasion(present, wild, layers)
-    if invades is None or invades == sp.false:
-        return Regimes((), exhaustive=False)
-    return Regimes((Case(sp.S.Zero, invades),), exhaustive=invades == sp.true)
+    line_among = cache(partial(phase_line, model, ranges))
+
+    @cache
+    def from_rare(present: frozenset[sp.Symbol]) -> Regimes:
+        if _are_neutral(present, model):
+            return Regimes(())
+        invades = invasion(present, wild, layers)
+        if invades is None or invades == sp.false:
+            return Regimes((), exhaustive=False)
+        return Regimes((Case(sp.S.Zero, invades),), exhaustive=invades == sp.true)
+
+    def threshold(genotype: sp.Symbol) -> Regimes:
+        present = descendants(mosquitoes, [genotype, *mosquitoes.wild_type])
+        if (line := line_among(present)) and (exact := _on_the_line(line, genotype, ranges)):
+            return exact
+        is_fertile = any(genotype in sources for sources in mosquitoes.pool.values())
+        return from_rare(present) if is_fertile else Regimes(())
+
+    return threshold
 
 
 def invasion(present: Collection[sp.Symbol], wild: Found | None, layers: Layers) -> sp.Basic | None:
@@ -79,12 +92,9 @@ def elimination_rate(rate: sp.Symbol, persists: sp.Basic, ranges: Ranges) -> sp.
     return None
 
 
-def _is_inert(genotype: sp.Symbol, present: Collection[sp.Symbol], model: Model) -> bool:
-    """Whether it is sterile, or its alleles are neutral: then no release of it spreads."""
+def _are_neutral(present: Collection[sp.Symbol], model: Model) -> bool:
     mosquitoes = model.mosquitoes
     assert mosquitoes
-    if not any(genotype in sources for sources in mosquitoes.pool.values()):
-        return True
     closed = shares_are_closed(mosquitoes, [TIME, *model.axes, *model.states])
     return closed and not any(reduction(mosquitoes, present).drift.values())
 

@@ -10,7 +10,6 @@ from symmosq.analysis.results import Equilibrium
 from symmosq.documents.plots import style
 from symmosq.expressions.programs import Array
 from symmosq.numerics.system import System
-from symmosq.symbolic_numeric.long_run import fastest_rate
 from symmosq.symbolic_numeric.trials import stretch
 
 MARKS: dict[str, dict[str, Any]] = {  # by shape, so that they differ in black and white
@@ -50,7 +49,7 @@ def basin_border(
     `plane` has the grids of x and y, and a mask of the points that the states stand for.
     """
     x, y, inside = plane
-    longest = 0.5 / fastest_rate(system, states)
+    longest = 0.5 / system.fastest_rate(states)
     steps = np.full(states.shape[1], longest)
     fates = np.full(x.shape, np.nan)
     with np.errstate(all="ignore"):
