@@ -140,8 +140,10 @@ class _Writer:
                 f"return {matrix}.reshape({n}, {n}, *{matrix}.shape[1:])",
             ]
 
+        # Juveniles at rest have no formula, so with a life cycle the start is for these values.
+        start = map(sp.Float, model.start) if model.settling else model.mean_initial.values()
         tasks = [
-            ("start", "", "The initial state.", model.mean_initial.values(), stacked("")),
+            ("start", "", "The initial state.", start, stacked("")),
             ("rhs", "t, y, ", f"{what}.", model.equations.values(), stacked(", y[0]")),
             ("jacobian", "t, y, ", "The derivative of rhs by y.", slopes.values(), filled),
         ]

@@ -112,7 +112,7 @@ class _Writer:
             species.setHasOnlySubstanceUnits(True)
             species.setBoundaryCondition(False)
             species.setConstant(False)
-            if symbols_of(model.initial[state]):
+            if symbols_of(model.initial[state]) and not model.settling:
                 assignment = self.sbml.createInitialAssignment()
                 assignment.setSymbol(species.getId())
                 self._set_math(assignment, substitute(model.initial[state], self.ids))

@@ -29,7 +29,7 @@ def current_tables(model: Model) -> dict[str, Any]:
         "title": model.title,
         "parameters": as_data(parameters),
         "definitions": {**numbers, **derived, **tables.get("definitions", {})},
-        "initial": as_data(model.initial),
+        "initial": as_data({s: v for s, v in model.initial.items() if s not in model.resting}),
     }
 
 

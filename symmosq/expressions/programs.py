@@ -85,6 +85,8 @@ def program(
         if node.is_Pow and node.exp.is_Integer and node.exp < 0:
             base, guarded = lowered(node.base), in_ratio and is_population(node.base)
             return assigned(assigned(per_head(base) if guarded else 1 / base) ** -node.exp)
+        if node.is_Pow and node.base == 0 and is_population(node.exp):
+            return assigned(sp.Piecewise((1, lowered(node.exp) < EMPTY), (0, True)))
         if node.is_Pow and not node.exp.is_Integer and is_population(node.base):
             return assigned(head_power(lowered(node.base, in_ratio), lowered(node.exp)))
         if node.is_Mul:

@@ -125,6 +125,8 @@ def _differentiation(variable: sp.Symbol) -> Callable[[sp.Expr], sp.Expr]:
         if node.is_Mul:
             slopes = [(i, slope(part)) for i, part in enumerate(parts)]
             return sp.Add(*(sp.Mul(*parts[:i], s, *parts[i + 1 :]) for i, s in slopes if s != 0))
+        if node.is_Pow and node.base == 0:  # it is flat wherever it has a slope
+            return sp.S.Zero
         if node.is_Pow:
             base, exponent = parts
             along_base = exponent * base ** (exponent - 1) * slope(base)

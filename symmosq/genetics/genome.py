@@ -8,7 +8,7 @@ from math import comb, prod
 
 import sympy as sp
 
-INHERITANCES = ("autosomal", "X", "Y", "maternal")
+INHERITANCES = ("autosomal", "X", "Y", "maternal", "none")
 FEMALE, MALE = "female", "male"
 
 Copies = tuple[str, ...]  # the alleles that an individual has at one locus: two, one or none
@@ -16,7 +16,7 @@ Copies = tuple[str, ...]  # the alleles that an individual has at one locus: two
 
 @dataclass(frozen=True)
 class Locus:
-    """The first allele is the wild type."""
+    """The first allele is the wild type. A mark is a locus that is not inherited."""
 
     alleles: tuple[str, ...]
     inheritance: str = "autosomal"
@@ -76,6 +76,21 @@ class Genome:
     @cached_property
     def locus_of(self) -> dict[str, int]:
         return {allele: i for i, locus in enumerate(self.loci) for allele in locus.alleles}
+
+    @cached_property
+    def heritable(self) -> tuple[Locus, ...]:
+        return tuple(locus for locus in self.loci if locus.inheritance != "none")
+
+    @cached_property
+    def marks(self) -> frozenset[str]:
+        return frozenset(
+            a for each in self.loci if each not in self.heritable for a in each.alleles
+        )
+
+    @cached_property
+    def spreading_alleles(self) -> tuple[str, ...]:
+        """Those that are inherited, but for the wild types."""
+        return tuple(allele for locus in self.heritable for allele in locus.alleles[1:])
 
     @cached_property
     def wild_alleles(self) -> frozenset[str]:

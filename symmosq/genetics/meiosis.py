@@ -29,7 +29,7 @@ def followed_by(first: Shares[Outcome], then: Callable[[Outcome], Shares[Next]])
 
 
 def eggs(mother: Genotype, genome: Genome, bias: Bias) -> Shares[Gamete]:
-    carried = {"autosomal", "X", "maternal"}
+    carried = {"autosomal", "X", "maternal", "none"}
     return _gametes(mother, genome, bias, carried, None)
 
 
@@ -63,6 +63,8 @@ def _haplotypes(
     parent: Genotype, chromosome: tuple[int, ...], genome: Genome, bias: Bias
 ) -> Shares[tuple[Copies, ...]]:
     """Walk along a chromosome, changing strand between loci at their rate of recombination."""
+    if (first := genome.loci[chromosome[0]]).inheritance == "none":
+        return {(first.alleles[:1],): sp.S.One}
     strands = range(len(parent.loci[chromosome[0]]))
     walks: Shares[tuple[int, tuple[Copies, ...]]] = {
         (strand, ()): sp.Rational(1, len(strands)) for strand in strands

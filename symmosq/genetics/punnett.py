@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 import sympy as sp
 
@@ -65,17 +66,14 @@ class PunnettTable:
     def sperm_pools(self) -> list[Pool]:
         return _pools(self.sperm, self._as_father)
 
-    def births(
-        self, eggs: Mapping[Pool, sp.Expr], sperm: Mapping[Pool, sp.Expr]
-    ) -> dict[Genotype, sp.Expr]:
-        """Σ mother·father·survivors(mother, father), given the size of each pool."""
+    def births(self, meeting: Callable[[Pool, Pool], sp.Expr]) -> dict[Genotype, sp.Expr]:
+        """The survivors of each genotype, given how often each kind of egg and sperm meet."""
         terms: dict[Genotype, list[sp.Expr]] = {genotype: [] for genotype in self.genome.genotypes}
-        for egg, a in eggs.items():
-            for father, b in sperm.items():
-                rules = egg.rules & father.rules
-                zygote = {self.genome.zygote(egg.gamete, father.gamete): sp.S.One}
-                for child, share in self._surviving(self._converted(zygote, rules), rules).items():
-                    terms[child].append(share * a * b)
+        for egg, sperm in product(self.egg_pools(), self.sperm_pools()):
+            rules, met = egg.rules & sperm.rules, meeting(egg, sperm)
+            zygote = {self.genome.zygote(egg.gamete, sperm.gamete): sp.S.One}
+            for child, share in self._surviving(self._converted(zygote, rules), rules).items():
+                terms[child].append(share * met)
         return {genotype: sp.Add(*parts) for genotype, parts in terms.items()}
 
     def _as_mother(self, parent: Genotype) -> Rules:

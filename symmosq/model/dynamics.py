@@ -10,7 +10,7 @@ from symmosq.expressions.named import ByName
 from symmosq.expressions.trees import substitution
 from symmosq.model.compartments import Compartments
 from symmosq.model.flows import Flow, net_change
-from symmosq.model.parts import Mosquitoes, PerState
+from symmosq.model.parts import Life, Mosquitoes, PerState
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,8 @@ class Dynamics:
 
     @cached_property
     def written_out(self) -> Callable[[sp.Basic], sp.Basic]:
-        """Rewrites gamete pools, N and whole genotypes in terms of the states."""
-        wholes = {genotype: sp.Add(*parts) for genotype, parts in self.compartments.split.items()}
+        """Rewrites gamete pools, N, whole genotypes and stages in terms of the states."""
+        wholes = {name: sp.Add(*parts) for name, parts in self.compartments.wholes.items()}
         meanings = self.mosquitoes.meanings if self.mosquitoes else {}
         in_parts = substitution(wholes)
         return substitution(wholes | {name: in_parts(value) for name, value in meanings.items()})
@@ -50,7 +50,12 @@ class Dynamics:
 
     @cached_property
     def mosquito_states(self) -> tuple[sp.Symbol, ...]:
-        return self.compartments.of(*self.mosquitoes.genotypes) if self.mosquitoes else ()
+        adults = self.compartments.of(*self.mosquitoes.genotypes) if self.mosquitoes else ()
+        return (*self.compartments.young, *adults)
+
+    @property
+    def life(self) -> Life:
+        return self.mosquitoes.life if self.mosquitoes else Life()
 
     @property
     def shares(self) -> PerState:

@@ -1,6 +1,6 @@
 """The Model: everything that a model file says, checked and turned into equations."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -32,6 +32,7 @@ from symmosq.model.parts import (
     Total,
     solved_for_last,
 )
+from symmosq.model.settling import Settling
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ class Model(Displayed):
     releases: tuple[Release, ...]
     simulation: Simulation
     claims: Mapping[str, str]
+    settling: Settling | None = None  # what turns `initial` into the start, with a life cycle
+    resting: frozenset[sp.Symbol] = frozenset()  # the juveniles that `initial` leaves out
 
     def set(self, /, **values: float | str | sp.Expr) -> "Model":
         """The model with other values for parameters or for the start. Symbols stay symbols."""
@@ -125,8 +128,8 @@ class Model(Displayed):
 
     @property
     def stages(self) -> Mapping[sp.Symbol, tuple[sp.Symbol, ...]]:
-        """Each genotype that is split, with the states that add up to it."""
-        return self.compartments.split
+        """Each genotype that is split, and each stage, with the states that add up to it."""
+        return self.compartments.wholes
 
     @property
     def mosquitoes(self) -> Mosquitoes | None:
@@ -145,7 +148,18 @@ class Model(Displayed):
     @cached_property
     def start(self) -> Array:
         """The initial state; in space, its mean."""
-        return np.array([self.here.real(value) for value in self.mean_initial.values()], float)
+        given = np.array([self.here.real(value) for value in self.mean_initial.values()], float)
+        middle = [float(a + b) / 2 for a, b in self.space.extent.values()] if self.space else []
+        return self.settled(given, self.values.values(), middle)
+
+    def settled(self, given: Array, values: Iterable[Any], position: Iterable[Any] = ()) -> Array:
+        """A start with its females mated and its juveniles at rest. States come first."""
+        if self.settling is None:
+            return given
+        is_resting = np.array([state in self.resting for state in self.states])
+        others = dict(zip((*self.parameters, *self.axes), (*values, *position), strict=True))
+        shaped = is_resting.reshape(-1, *[1] * (given.ndim - 1))
+        return self.settling.settled(self.states, given, shaped, others)
 
     @cached_property
     def here(self) -> Point:

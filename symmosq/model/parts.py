@@ -7,13 +7,14 @@ from functools import cached_property
 import sympy as sp
 
 from symmosq.expressions.trees import mentions, substitution
-from symmosq.genetics.genome import Genotype
+from symmosq.genetics.genome import MALE, Genotype
 from symmosq.genetics.punnett import PunnettTable
 
 TIME, X, Y, TOTAL = sp.symbols("t x y N")
 SIDES = {X: ("left", "right"), Y: ("bottom", "top")}
 
 PerState = Mapping[sp.Symbol, sp.Expr]
+Brood = tuple[sp.Symbol, ...]  # the genotypes whose juveniles are counted together
 
 
 def combination(weights: PerState) -> sp.Expr:
@@ -66,11 +67,40 @@ class VectorRates:
 
 
 @dataclass(frozen=True)
+class Stage:
+    """Its `name` is its total. It has equal steps, so the time in it has Erlang's distribution."""
+
+    name: sp.Symbol
+    duration: sp.Expr
+    steps: int
+    death: PerState
+    release: PerState
+
+    @property
+    def pace(self) -> sp.Expr:
+        """The rate of moving on from each step."""
+        return self.steps / self.duration
+
+
+@dataclass(frozen=True)
+class Life:
+    """By default all are born adult, and each brood has a new father."""
+
+    stages: tuple[Stage, ...] = ()
+    mates_once: bool = False
+    broods: tuple[Brood, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.stages) or self.mates_once
+
+
+@dataclass(frozen=True)
 class Mosquitoes:
     """Genetics and demography, in terms of each genotype as a whole.
 
     `pool` names the gamete pools, each a weighted sum of genotypes. `births` is each genotype's
-    share of births, B_g, in those names; on the count scale it is N·B_g.
+    share of births, B_g, in those names; on the count scale it is N·B_g. Those are for random
+    mating, and `inflow` is for a model with no stages.
     """
 
     table: PunnettTable
@@ -85,6 +115,20 @@ class Mosquitoes:
     death: PerState
     release: PerState
     transmission: VectorRates = VectorRates()
+    life: Life = Life()
+
+    @property
+    def eggs(self) -> sp.Expr:
+        """Laid by one mother in a unit of time."""
+        return len(self.table.genome.all_sexes) * self.birth
+
+    @cached_property
+    def mates(self) -> tuple[sp.Symbol, ...]:
+        """The males by whom females are told apart: those who are fertile, if each mates once."""
+        males = (
+            g for g, each in self.genotypes.items() if each.sex == MALE and self.life.mates_once
+        )
+        return tuple(male for male in males if self.fertility[male] != 0)
 
     @cached_property
     def recruits(self) -> PerState:
@@ -133,8 +177,11 @@ class Mosquitoes:
 
     @cached_property
     def releasable(self) -> Mapping[sp.Symbol, PerState]:
-        """For each genotype but the wild type, the make-up of a release of it."""
-        return {g: {g: sp.S.One} for g in self.genotypes if g not in self.wild_type}
+        """For each genotype with no mark, but the wild type, the make-up of a release of it."""
+        genome = self.table.genome
+        marks = genome.marks - genome.wild_alleles
+        plain = (g for g, each in self.genotypes.items() if marks.isdisjoint(each.alleles))
+        return {g: {g: sp.S.One} for g in plain if g not in self.wild_type}
 
     def allele_frequency(self, allele: str) -> sp.Expr:
         locus = self.table.genome.locus_of[allele]
@@ -172,7 +219,8 @@ class Space:
 class Release:
     """`after` gives the states that change, just after the release, in those just before.
 
-    `add` holds the amounts that are added. A state that is in `after` alone is set, or diluted.
+    `add` holds the amounts that are added. A state that is in `after` alone is set, diluted or
+    mated. `patches` are numbers, and None stands for all.
     """
 
     time: sp.Expr
@@ -180,6 +228,7 @@ class Release:
     times: int | None  # None: until the run ends
     add: PerState
     after: PerState
+    patches: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)

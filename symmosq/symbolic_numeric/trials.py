@@ -20,8 +20,7 @@ class Trials:
     def __init__(self, system: System, wild: Array, genotypes: Sequence[sp.Symbol]) -> None:
         model, mosquitoes = system.model, system.model.mosquitoes
         assert mosquitoes
-        genome = mosquitoes.table.genome
-        alleles = [allele for allele in genome.locus_of if allele not in genome.wild_alleles]
+        alleles = mosquitoes.table.genome.spreading_alleles
         self.system, self.wild = system, wild
         self.frequencies = system.function(map(mosquitoes.allele_frequency, alleles))
         carried = [[a in mosquitoes.genotypes[g].alleles for a in alleles] for g in genotypes]

@@ -22,16 +22,20 @@ def fixations(layers: Layers, ranges: Ranges) -> Iterator[Steady]:
     """Each population with one allele at every locus, where that breeds true."""
     mosquitoes = layers.model.mosquitoes
     assert mosquitoes
-    choices = list(product(*(locus.alleles for locus in mosquitoes.table.genome.loci)))
+    genome = mosquitoes.table.genome
+    choices = list(product(*(locus.alleles for locus in genome.heritable)))
     for alleles in choices[:MOST_FIXATIONS]:
-        own = [g for g, each in mosquitoes.genotypes.items() if set(each.alleles) <= set(alleles)]
+        allowed = {*alleles, *genome.marks}
+        own = [g for g, each in mosquitoes.genotypes.items() if set(each.alleles) <= allowed]
         absent = {genotype: sp.S.Zero for genotype in mosquitoes.genotypes if genotype not in own}
         rates = list(map(substitution(absent, empty=True), layers.genetic.values()))
         simplex = [] if mosquitoes.counted else [sp.Add(*own) - 1]
         if not any(map(is_undefined, rates)):
-            for found in solve([*rates, *simplex], own, ranges, Coverage(), nonzero=own):
+            for found in solve(
+                [*rates, *simplex], own, ranges, Coverage(), nonzero=[] if genome.marks else own
+            ):
                 values = {g: found.values.get(g, sp.S.Zero) for g in mosquitoes.genotypes}
-                if not (found.free or found.root):
+                if any(values.values()) and not (found.free or found.root):
                     yield Steady(Solution(values, condition=found.condition), {})
 
 

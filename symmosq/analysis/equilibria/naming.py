@@ -18,7 +18,7 @@ def names_for(
 ) -> list[str]:
     """A name for each point, in the same order, besides those `taken`."""
     mosquitoes = model.mosquitoes
-    loci = mosquitoes.table.genome.loci if mosquitoes else ()
+    loci = mosquitoes.table.genome.heritable if mosquitoes else ()
     fixations = list(product(*(locus.alleles for locus in loci))) if loci else []
     groups = [_genotypes(point, model) if mosquitoes else tuple(point.values()) for point in points]
     numbers: dict[tuple[sp.Expr, ...], int] = {}
@@ -64,7 +64,8 @@ def _alleles(group: tuple[sp.Expr, ...], model: Model) -> tuple[str, ...] | None
         return None
     carriers = zip(model.mosquitoes.genotypes.values(), group, strict=True)
     present = {allele for genotype, value in carriers if value != 0 for allele in genotype.alleles}
-    return tuple(allele for allele in model.mosquitoes.table.genome.locus_of if allele in present)
+    genome = model.mosquitoes.table.genome
+    return tuple(allele for allele in genome.locus_of if allele in present - genome.marks)
 
 
 def _rank(group: tuple[sp.Expr, ...], model: Model) -> tuple[int, list[int], list[int]]:

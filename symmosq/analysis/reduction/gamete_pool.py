@@ -115,7 +115,9 @@ def shares_are_closed(mosquitoes: Mosquitoes, varying: Collection[sp.Symbol]) ->
         mentions(w, [TOTAL, *mosquitoes.genotypes]) for w in mosquitoes.fitness.values()
     )
     constant_pools = not any(mentions(w, [TOTAL, *mosquitoes.genotypes]) for w in weights)
-    obstacles = mosquitoes.release or rules_vary or sized or mosquitoes.birth == 0
+    obstacles = (
+        mosquitoes.life or mosquitoes.release or rules_vary or sized or mosquitoes.birth == 0
+    )
     return dies_alike(mosquitoes) and constant_pools and not obstacles
 
 

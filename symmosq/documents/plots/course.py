@@ -38,8 +38,7 @@ def allele_course(run: Run, ax: Axes) -> None:
     model, mosquitoes = run.model, run.model.mosquitoes
     if mosquitoes is None:
         raise ModelError("allele frequencies need a model with [genetics]. Plot the states.")
-    genome, genotypes = mosquitoes.table.genome, mosquitoes.genotypes
-    alleles = [allele for allele in genome.locus_of if allele not in genome.wild_alleles]
+    alleles, genotypes = mosquitoes.table.genome.spreading_alleles, mosquitoes.genotypes
     frequencies = array_function([*genotypes], map(mosquitoes.allele_frequency, alleles))
     courses = frequencies(*(run[genotype] for genotype in genotypes))
     for number, (allele, course) in enumerate(zip(alleles, courses, strict=True)):

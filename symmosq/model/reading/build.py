@@ -33,8 +33,16 @@ from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.releases import keeps, read_releases
 from symmosq.model.reading.scope import Scope
 from symmosq.model.reading.simulation import read_simulation
-from symmosq.model.reading.start import check_settable, check_start, read_start, with_changes
+from symmosq.model.reading.start import (
+    check_settable,
+    check_start,
+    left_out,
+    read_changes,
+    read_start,
+    with_changes,
+)
 from symmosq.model.reading.totals import constant_sums, read_totals
+from symmosq.model.settling import settling_of
 
 
 def build(source: Source) -> Model:
@@ -72,13 +80,15 @@ class Reading:
     def _model(self, source: Source, parameters: Parameters, scope: Scope) -> Model:
         draft, changes = self.draft, parameters.other_changes
         check_settable(changes, source.fixed, self.keys, scope)
-        initial = with_changes(draft, changes, self.keys, scope)
+        changed = read_changes(draft, changes, self.keys, scope)
+        initial = with_changes(draft, changed)
         model = replace(
             draft,
             source=source,
             rebuild=self,
             parameters=ByName(parameters.free),
             initial=ByName(initial),
+            resting=left_out(draft.resting, changed, draft.dynamics),
             totals=draft.totals + self._conserved(initial),
         )
         check_start(model)
@@ -145,7 +155,7 @@ def _read(source: Source) -> Reading:
             else None
         )
     totals = read_totals(file.get("totals", {}), dynamics, scope)
-    initial = read_start(file.get("initial", {}), dynamics, keys, axes, scope)
+    initial, resting = read_start(file.get("initial", {}), dynamics, keys, axes, scope)
     releases = read_releases(file.get("release", []), totals, dynamics, keys, axes, scope)
     with located("[simulation]", " "):
         simulation = read_simulation(
@@ -170,6 +180,8 @@ def _read(source: Source) -> Reading:
         releases=releases,
         simulation=simulation,
         claims=_claims(file.get("claims", {})),
+        settling=settling_of(dynamics) if dynamics.life else None,
+        resting=resting,
     )
     return Reading(draft, given, keys, scope)
 

@@ -10,12 +10,12 @@ from symmosq import limits
 from symmosq.errors import ModelError, located, shortened
 from symmosq.expressions.empty import cancelled
 from symmosq.expressions.trees import is_undefined
-from symmosq.model.compartments import Compartment, Compartments
+from symmosq.model.compartments import Compartment, Compartments, compartments_of, infection_classes
 from symmosq.model.dynamics import Dynamics
 from symmosq.model.flows import terms_as_flows
 from symmosq.model.life_cycle import mosquito_flows
 from symmosq.model.parts import Mosquitoes
-from symmosq.model.reading import infection, population, tables
+from symmosq.model.reading import infection, life, population, tables
 from symmosq.model.reading.flows import declare_new_states, read_flows
 from symmosq.model.reading.genome import read_genome, read_states, with_recombination
 from symmosq.model.reading.per_state import Keys
@@ -34,8 +34,9 @@ def declare_states(file: tables.Table, scope: Scope) -> Keys:
     with located("[genetics] states"):
         for name in genotypes:
             whole = scope.declare(name, "a genotype")
-            for stage in infection.stages_of(whole) if _is_split(file) else ():
+            for stage in infection_classes(whole) if _is_split(file) else ():
                 scope.declare(stage.name, f"a stage of {name}")
+    stages = life.declare_stages(file.get("population", {}), Keys(genome, genotypes, {}), scope)
     heading, formulas = _formulas(file)
     for written in formulas:
         with located(f"{heading} {shortened(written)}"):
@@ -50,14 +51,19 @@ def declare_states(file: tables.Table, scope: Scope) -> Keys:
         raise ModelError(
             f"{place}: there are more than the limit of {limits.STATES:,}. Use fewer states."
         )
-    return Keys(genome, genotypes, others)
+    return Keys(genome, genotypes, others, stages=stages)
 
 
 def read_dynamics(file: tables.Table, keys: Keys, scope: Scope) -> tuple[Dynamics, Keys]:
     """With the keys that name its states, now that it is known which genotypes are split."""
     mosquitoes = _mosquitoes(file, keys, scope)
-    own = infection.compartments_of(mosquitoes) if mosquitoes else {}
-    compartments = Compartments(own | dict.fromkeys(keys.others.values(), Compartment()))
+    own = compartments_of(mosquitoes) if mosquitoes else Compartments({})
+    plain = dict.fromkeys(keys.others.values(), Compartment())
+    compartments = replace(own, by_state={**own.by_state, **plain})
+    with located("[population]"):
+        for name in (*own.by_state, *own.sums) if mosquitoes and mosquitoes.life else ():
+            if not scope.roles.get(name.name, "").startswith(("a genotype", "a stage", "a life")):
+                scope.declare(name.name, "a part of a genotype")
     flows = mosquito_flows(mosquitoes, compartments) if mosquitoes else []
 
     def read_rate(value: Any) -> sp.Expr:
@@ -73,7 +79,7 @@ def read_dynamics(file: tables.Table, keys: Keys, scope: Scope) -> tuple[Dynamic
     dynamics = Dynamics(compartments, tuple(flows), mosquitoes, discrete)
     if any(map(is_undefined, dynamics.equations.values())):
         raise ZeroDivisionError
-    others = {state.name: state for state in compartments.parts} | dict(keys.others)
+    others = {state.name: state for state in (*own.young, *own.parts)} | dict(keys.others)
     return dynamics, replace(keys, others=others, split=_is_split(file), compartments=compartments)
 
 
@@ -102,4 +108,7 @@ def _mosquitoes(file: tables.Table, keys: Keys, scope: Scope) -> Mosquitoes | No
                 f"{tables.heading(name)}: this needs continuous time. "
                 'Set generations = "overlapping".'
             )
-    return replace(found, transmission=transmission)
+    found = replace(found, transmission=transmission)
+    found = replace(found, life=life.read_life(file, found, keys, scope))
+    life.check_size(found)
+    return found

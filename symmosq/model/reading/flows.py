@@ -108,7 +108,7 @@ def _ends(table: tables.Table) -> list[_End]:
 
 
 def _refuse_mosquitoes(name: str, keys: Keys, scope: Scope) -> None:
-    if keys.knows(name) or scope.roles.get(name, "").startswith("a stage of"):
+    if keys.knows(name) or scope.roles.get(name, "").startswith(("a stage of", "a life")):
         raise ModelError(
             f"'{shortened(name)}' stands for genotypes, whose flows come from [population] and "
             "[infection]. Change birth, death, release or force there."

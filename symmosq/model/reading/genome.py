@@ -79,6 +79,8 @@ def _locus(entry: Any) -> Locus:
 def _check_loci(genome: Genome) -> None:
     if not genome.loci:
         raise ModelError('the list is empty. Give loci = [["a", "A"], ["b", "B"]].')
+    if not genome.heritable:
+        raise ModelError("no locus is inherited. Add one beside the marks.")
     seen: set[str] = set()
     for allele in (allele for locus in genome.loci for allele in locus.alleles):
         if not re.fullmatch(r"[\w+-]{1,30}", allele) or allele in WORDS:

@@ -6,9 +6,13 @@ import sympy as sp
 
 from symmosq.errors import ModelError, located, unknown
 from symmosq.genetics.genome import MALE, Genotype
-from symmosq.model.compartments import INFECTION, SUSCEPTIBLE, Compartment
+from symmosq.model.compartments import (
+    EXPOSED,
+    INFECTIOUS,
+    infection_classes,
+)
 from symmosq.model.dynamics import Dynamics
-from symmosq.model.parts import Infection, Mosquitoes, PerState, VectorRates
+from symmosq.model.parts import Infection, PerState, VectorRates
 from symmosq.model.reading import tables
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope
@@ -27,22 +31,6 @@ def with_infected(file: tables.Table, infected: str | Iterable[str]) -> tables.T
         return {**file, key: {**tables.keyed(file.get(key, {}), KEYS), "infected": names}}
 
 
-def stages_of(genotype: sp.Symbol) -> tuple[sp.Symbol, ...]:
-    return tuple(sp.Symbol(f"{genotype}_{stage}") for stage in INFECTION)
-
-
-def compartments_of(mosquitoes: Mosquitoes) -> dict[sp.Symbol, Compartment]:
-    """One for each genotype, or three if it can be infected."""
-    found = {}
-    for genotype in mosquitoes.genotypes:
-        if genotype in mosquitoes.transmission.force:
-            for state, infection in zip(stages_of(genotype), INFECTION, strict=True):
-                found[state] = Compartment(genotype, infection=infection)
-        else:
-            found[genotype] = Compartment(genotype)
-    return found
-
-
 def immune_stages(table: tables.Table, keys: Keys, scope: Scope) -> PerState:
     """A genotype that cannot be infected is wholly susceptible."""
     forces = _forces(table, keys, scope)
@@ -50,7 +38,7 @@ def immune_stages(table: tables.Table, keys: Keys, scope: Scope) -> PerState:
         stage: sp.Symbol(name) if number == 0 else sp.S.Zero
         for name, genotype in keys.genotypes.items()
         if genotype not in forces
-        for number, stage in enumerate(stages_of(sp.Symbol(name)))
+        for number, stage in enumerate(infection_classes(sp.Symbol(name)))
     }
 
 
@@ -92,11 +80,10 @@ def read_infection(table: tables.Table, dynamics: Dynamics, keys: Keys, scope: S
         raise unknown("state", name, keys.others)
 
     with located("infected"):
-        listed = (
-            [state(name) for name in tables.words(table["infected"])] if "infected" in table else []
-        )
-    carriers = dynamics.compartments.parts
-    new = {s: sp.S.Zero for s in carriers if dynamics.compartments[s].infection != SUSCEPTIBLE}
+        names = tables.words(table["infected"]) if "infected" in table else []
+        listed = [each for name in names for each in keys.members(name) or [state(name)]]
+    kinds = dynamics.compartments.by_state.items()
+    new = {state: sp.S.Zero for state, each in kinds if each.infection in (EXPOSED, INFECTIOUS)}
     new |= {each.targets[0]: each.rate for each in dynamics.flows if each.kind == "infection"}
     infected = tuple(dict.fromkeys([*new, *listed]))
     if not infected:

@@ -68,6 +68,8 @@ def _biases(entry: Any, genome: Genome, keys: Keys, scope: Scope) -> dict[Genoty
         loci = {genome.locus_of[allele] for allele in shares}
         if len(loci) != 1:
             raise ModelError("give the shares of the alleles of one locus, in a rule of its own.")
+        if not genome.marks.isdisjoint(shares):
+            raise ModelError("a mark is not passed on in gametes. Set it by a conversion.")
         if not is_zero((total := sp.Add(*shares.values())) - 1):
             raise ModelError(f"the shares add up to {text(total)}, not 1. Correct one of them.")
         return loci.pop(), shares

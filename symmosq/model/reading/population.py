@@ -15,7 +15,7 @@ from symmosq.model.reading.inheritance import read_punnett, read_weights
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope
 
-KEYS = ("scale", "generations", "birth", "death", "release")
+KEYS = ("scale", "generations", "birth", "death", "release", "eggs", "mating", "stage")
 
 
 def read_mosquitoes(
@@ -33,15 +33,13 @@ def read_mosquitoes(
         discrete = (
             tables.option(population, "generations", ("overlapping", "discrete")) == "discrete"
         )
-        with located("birth"):
-            if counted and "birth" not in population:
-                raise ModelError("it is missing. Give the births per head, such as r*(1 - N/K).")
-            birth = scope.rate(population.get("birth", 1))
+        birth = _birth(population, genome, scope, counted=counted)
         with tables.under("death"):
             death = _death(population, keys, scope, counted=counted, discrete=discrete)
         with tables.under("release"):
             read = scope.share if discrete and not counted else scope.rate
-            release = keys.amounts(tables.mapping(population.get("release", {})), read)
+            adults = keys.by_stage(tables.mapping(population.get("release", {})))[None]
+            release = keys.amounts(adults, read)
             if stray := release.keys() - states.values():
                 raise ModelError(f"{stray.pop()}: only genotypes can be released at a steady rate.")
             if discrete and not counted:
@@ -60,23 +58,38 @@ def read_mosquitoes(
         counted=counted,
         discrete=discrete,
         birth=birth,
-        death={state: death.get(genotype, sp.S.Zero) for genotype, state in states.items()},
+        death={state: death.get(state, sp.S.Zero) for state in states.values()},
         release=release,
     )
 
 
+def _birth(population: tables.Table, genome: Genome, scope: Scope, *, counted: bool) -> sp.Expr:
+    """Half of an even population are mothers."""
+    if "eggs" in population:
+        with located("eggs"):
+            if "birth" in population:
+                raise ModelError("it takes the place of birth. Remove one.")
+            if not genome.sexes:
+                raise ModelError(
+                    "it needs two sexes. Add sexes = true to [genetics], or use birth."
+                )
+            return scope.rate(population["eggs"]) / 2
+    with located("birth"):
+        if counted and "birth" not in population:
+            raise ModelError("it is missing. Give the births per head, such as r*(1 - N/K).")
+        return scope.rate(population.get("birth", 1))
+
+
 def _death(
     population: tables.Table, keys: Keys, scope: Scope, *, counted: bool, discrete: bool
-) -> dict[Genotype, sp.Expr]:
+) -> PerState:
     if "death" not in population:
         return {}
     if discrete:
         raise ModelError(
             "it has no place in discrete generations, where all adults die. Use fitness."
         )
-    death = keys.by_genotype(population["death"], scope.rate)
-    if missing := [name for name, genotype in keys.genotypes.items() if genotype not in death]:
-        raise ModelError(f"there is no value for {missing[0]}. Give it one, or add a default.")
+    death = keys.for_every_genotype(population["death"], scope.rate)
     first, *others = death.values()
     if not counted and not all(is_zero(other - first) for other in others):
         raise ModelError('it differs by genotype, which needs counts. Set scale = "count".')
@@ -114,6 +127,6 @@ def _random_mating(
     fathers = (TOTAL if counted else sp.S.One) if everyone else sp.Add(*sperm.values())
     if fathers == 0:
         raise ModelError("[genetics] fertility: no father is fertile. Give one a value above 0.")
-    births = table.births(eggs, sperm)
+    births = table.births(lambda egg, father: eggs[egg] * sperm[father])
     mothers = len(table.genome.all_sexes)
     return pool, {state: mothers * births[genotype] / fathers for genotype, state in states.items()}

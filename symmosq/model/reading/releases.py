@@ -7,17 +7,18 @@ from typing import Any
 import sympy as sp
 
 from symmosq import limits
-from symmosq.errors import ModelError, located
+from symmosq.errors import ModelError, located, shortened, unknown
 from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.text import text
-from symmosq.expressions.trees import substitute
+from symmosq.expressions.trees import substitute, substitution
 from symmosq.model.dynamics import Dynamics
+from symmosq.model.life_cycle import after_mating
 from symmosq.model.parts import PerState, Release, Total, combination, solved_for_last
 from symmosq.model.reading import tables
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope, count
 
-KEYS = ("time", "add", "set", "every", "times")
+KEYS = ("time", "add", "set", "every", "times", "stage", "patch")
 
 
 def read_releases(
@@ -68,11 +69,9 @@ def _changes(
     if "add" not in table and "set" not in table:
         raise ModelError("'add' is missing. Add it.")
     with tables.under("set"):
-        read = partial(scope.expression, only=(*dynamics.equations, *axes))
-        after = keys.amounts(tables.mapping(table.get("set", {})), read)
+        after = _settings(_of_stage(table, "set", keys), dynamics, keys, axes, scope)
     with tables.under("add"):
-        read = partial(scope.rate, only=axes)
-        add = keys.amounts(tables.mapping(table.get("add", {})), read)
+        add = keys.amounts(_of_stage(table, "add", keys), partial(scope.rate, only=axes))
         if not add and not after:
             raise ModelError('nothing is released. Give amounts, as in { "T/T" = 100 }.')
     share = sp.Add(*(amount for state, amount in add.items() if state in dynamics.shares))
@@ -83,7 +82,40 @@ def _changes(
         )
     if share != 0:
         after |= {state: (1 - share) * after.get(state, state) for state in dynamics.shares}
-    return add, after | {state: after.get(state, state) + amount for state, amount in add.items()}
+    after |= {state: after.get(state, state) + amount for state, amount in add.items()}
+    if dynamics.mosquitoes and dynamics.mosquitoes.mates:
+        mating = after_mating(dynamics.mosquitoes, dynamics.compartments)
+        put = substitution(after)
+        after |= {state: put(dynamics.written_out(value)) for state, value in mating.items()}
+    return add, after
+
+
+def _of_stage(table: tables.Table, key: str, keys: Keys) -> tables.Table:
+    """`stage = "egg"` is the same as that word in each key."""
+    amounts = tables.mapping(table.get(key, {}))
+    if "stage" not in table or not amounts:
+        return amounts
+    if (stage := tables.string(table["stage"]).strip()) not in map(str, keys.stages):
+        raise unknown("stage", stage, map(str, keys.stages))
+    return {f"{pattern} {stage}": amount for pattern, amount in amounts.items()}
+
+
+def _settings(
+    table: tables.Table, dynamics: Dynamics, keys: Keys, axes: Sequence[sp.Symbol], scope: Scope
+) -> dict[sp.Symbol, sp.Expr]:
+    """In a life cycle, a stage or a genotype is set as a whole, and keeps its make-up."""
+    wholes = dynamics.compartments.wholes if dynamics.life else {}
+    read = partial(scope.expression, only=(*dynamics.equations, *wholes, *axes))
+    after = {}
+    for key, value in table.items() if wholes else ():
+        with located(shortened(key)):
+            parts = keys.members(key) or keys.states_of(key)
+            whole, wanted = sp.Add(*parts), dynamics.written_out(read(value))
+        after |= {part: wanted * part / whole for part in parts}
+        if len(parts) > 1:  # where there are none, the new ones join as a release does
+            firsts = keys.amounts({key: 1}, scope.rate).items()
+            after |= {s: after[s] + share * wanted * sp.S.Zero**whole for s, share in firsts}
+    return after or keys.amounts(table, read)
 
 
 def _check_totals(after: PerState, totals: Sequence[Total], key: str) -> None:

@@ -49,6 +49,9 @@ class Scope:
     def is_positive(self, expression: sp.Expr) -> bool:
         return self._ask(_is_negative, -expression)
 
+    def is_zero(self, expression: sp.Expr) -> bool:
+        return self._ask(_is_zero, expression)
+
     def _ask(self, question: Question, expression: sp.Expr) -> bool:
         answer = question(self.here, expression)
         if mentions(expression, self.here.values):
@@ -147,6 +150,10 @@ class Scope:
 
 def _is_negative(at: Point, expression: sp.Expr) -> bool:
     return at.sign(expression) == -1
+
+
+def _is_zero(at: Point, expression: sp.Expr) -> bool:
+    return at.sign(expression) == 0
 
 
 def _has_value(at: Point, expression: sp.Expr) -> bool:

@@ -134,6 +134,6 @@ def _taxis(
         found = keys.by_state(given, lambda chi: scope.expression(chi, only=varying))
     # One value, or a default, is for the mosquitoes, and never for the attractant itself.
     named = {keys.state(key) for key in given} if isinstance(given, Mapping) else set()
-    others = set(keys.others.values()).difference(keys.compartments.parts)
+    others = set(keys.others.values()).difference(keys.compartments.parts, keys.compartments.young)
     unmoved = others if keys.genotypes else symbols_of(toward)
     return toward, {s: chi for s, chi in found.items() if s in named or s not in unmoved}

@@ -23,14 +23,26 @@ ROUNDING = 1e-9  # how far a start may miss a total, as a share of its terms
 
 def read_start(
     table: tables.Table, dynamics: Dynamics, keys: Keys, axes: Sequence[sp.Symbol], scope: Scope
-) -> PerState:
-    """0 where left out, but frequencies that are all left out are those of the wild type."""
+) -> tuple[PerState, frozenset[sp.Symbol]]:
+    """0 where left out, but frequencies that are all left out are those of the wild type.
+
+    With it come the juveniles that are left out, and so start at rest.
+    """
     with located("[initial]", " "):
         given = keys.amounts(table, partial(scope.expression, only=axes))
     if dynamics.mosquitoes and dynamics.shares and not dynamics.shares.keys() & given.keys():
         wild = dynamics.mosquitoes.wild_type
         given |= {dynamics.compartments.entry(g): share for g, share in wild.items()}
-    return dict.fromkeys(dynamics.equations, sp.S.Zero) | given
+    resting = left_out(frozenset(dynamics.compartments.young), given, dynamics)
+    return dict.fromkeys(dynamics.equations, sp.S.Zero) | given, resting
+
+
+def left_out(
+    young: frozenset[sp.Symbol], given: Collection[sp.Symbol], dynamics: Dynamics
+) -> frozenset[sp.Symbol]:
+    """A stage is given as a whole: naming any of it leaves the rest of it at 0."""
+    named = {dynamics.compartments[state].stage for state in given}
+    return frozenset(state for state in young if dynamics.compartments[state].stage not in named)
 
 
 def check_settable(
@@ -47,13 +59,17 @@ def check_settable(
             raise ModelError(f"'{name}' is a state, so it cannot be fixed. Set its start instead.")
 
 
-def with_changes(model: Model, changes: tables.Table, keys: Keys, scope: Scope) -> PerState:
-    """The start with new values, and with each declared total kept."""
-    initial, changed = model.initial, dict[sp.Symbol, sp.Expr]()
-    read = partial(scope.expression, only=model.axes)
+def read_changes(model: Model, changes: tables.Table, keys: Keys, scope: Scope) -> PerState:
+    changed, read = dict[sp.Symbol, sp.Expr](), partial(scope.expression, only=model.axes)
     for key, value in changes.items():  # one at a time, so that the latest spelling wins
         with located("the new value of", " "):
             changed |= keys.amounts({key: value}, read)
+    return changed
+
+
+def with_changes(model: Model, changed: PerState) -> PerState:
+    """The start with new values, and with each declared total kept."""
+    initial = model.initial
     start = {**initial, **changed}
     for total in model.totals:
         yielding = [state for state in _giving_way(total, model.dynamics) if state not in changed]
@@ -97,6 +113,13 @@ def check_start(model: Model) -> None:
             raise ModelError(f"[initial] {state}: it is negative, {values.min():.6g}. Raise it.")
     for total in model.totals:
         _check_total(model, total)
+    for state, value in zip(model.states, model.start, strict=True) if model.settling else ():
+        if not 0 <= value < np.inf:
+            stage = model.compartments[state].stage or state
+            raise ModelError(
+                f"[initial]: {stage} cannot be at rest with these adults. Give its start, as in "
+                f"{stage} = 0, or look for a rate that is negative or has no value."
+            )
 
 
 def _check_total(model: Model, total: Total) -> None:

@@ -93,7 +93,8 @@ class Medium:
             self.field(value, self.grid.mesh, f"[initial] {state}")(0.0)
             for state, value in ((s, self.model.initial[s]) for s in self.model.states)
         )
-        return np.array([np.broadcast_to(value, self.grid.shape) for value in values])
+        given = np.array([np.broadcast_to(value, self.grid.shape) for value in values])
+        return self.model.settled(given, self.system.values, self.grid.mesh)
 
     def hold(self, state: Array, t: float) -> Array:
         """On a grid of nodes, set those that have a fixed value, in place."""

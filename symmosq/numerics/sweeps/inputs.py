@@ -30,17 +30,22 @@ class Inputs:
         self.model, self._system, self._lock = model, System(model), threading.Lock()
         self._until = settings.until
         releases, inputs = model.releases, (*model.states, *model.parameters)
-        self.start = self._function(model.initial.values())
+        self._given = self._function(model.initial.values())
         self.first = self._function(release.time for release in releases)
         self.every = self._function(release.every or sp.S.One for release in releases)
         self.jumps = [
-            array_function(inputs, [release.after.get(state, state) for state in model.states])
+            array_function(inputs, [release.after.get(s, s) for s in model.states], model.states)
             for release in releases
         ]
         rules = {
             rule: cause for rule, cause in _rules(model, settings.until) if mentions(rule, swept)
         }
         self._margins, self._causes = self._function(rules), list(rules.values())
+
+    def start(self, values: Array) -> Array:
+        given = self._given(values)
+        shape = (len(given), len(values))
+        return self.model.settled(np.broadcast_to(given.reshape(len(given), -1), shape), values.T)
 
     def invalid(self, values: Array) -> dict[int, str]:
         """The runs whose values the model does not allow, each with the first reason."""
@@ -118,5 +123,7 @@ def _rates(model: Model) -> Iterator[sp.Expr]:
         yield mosquitoes.birth
         for rates in (mosquitoes.fitness, mosquitoes.death, mosquitoes.release):
             yield from rates.values()
+        for stage in mosquitoes.life.stages:
+            yield from (stage.pace, *stage.death.values(), *stage.release.values())
         for weights in mosquitoes.pool.values():
             yield from weights.values()
