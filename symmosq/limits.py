@@ -19,3 +19,7 @@ FRAMES = 1_000_000
 RELEASES = 100_000
 STEPS_OF_A_STAGE = 100
 LIFE_STATES = 3_000  # juveniles and mated females
+PATCHES = 100_000
+PATCH_STATES = 5_000_000  # in all patches together
+LINKS = 10_000_000
+SHEET_BYTES = 20_000_000

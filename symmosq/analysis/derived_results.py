@@ -5,6 +5,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symmosq.algebra.conditions import shorten
+from symmosq.algebra.tidying import tidy
 from symmosq.analysis.arguments import Bifurcation
 from symmosq.analysis.bifurcations import critical_values
 from symmosq.analysis.equilibria.classification import Survey
@@ -20,6 +21,7 @@ from symmosq.analysis.space import fronts
 from symmosq.analysis.space.dispersion import dispersion
 from symmosq.analysis.stability.global_stability import global_stability
 from symmosq.expressions.trees import mentions
+from symmosq.genetics.genome import MALE
 
 NOT_UNSTABLE = ("stable node", "stable focus", "neutral")
 
@@ -31,7 +33,9 @@ def releases(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis
     if mosquitoes is None or mosquitoes.release or not (wilds or analysis.line):
         return analysis
     wild = max(wilds, key=_size, default=None)
-    threshold = thresholds.threshold_finder(wild, layers, survey.ranges)
+    threshold = thresholds.threshold_finder(
+        wild, layers, survey.ranges, has_line=not survey.is_collapsed
+    )
     shares = {
         g: survey.attempt(f"the threshold of {g}", threshold, g) for g in mosquitoes.releasable
     }
@@ -60,6 +64,18 @@ def elimination(analysis: Analysis, found: list[Found], survey: Survey) -> Analy
     rates = [p for p in survey.model.parameters if mentions(released, [p])]
     values = {r: survey.attempt(f"the value of {r} that eliminates", critical, r) for r in rates}
     return replace(analysis, elimination={r: v for r, v in values.items() if v is not None})
+
+
+def capacity(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
+    """Each parameter to which the wild females are proportional, per female."""
+    mosquitoes, wilds = survey.model.mosquitoes, [e for e in found if e.equilibrium.is_wild]
+    if mosquitoes is None or len(wilds) != 1 or wilds[0].equilibrium.roots:
+        return analysis
+    mothers = (g for g, each in mosquitoes.genotypes.items() if each.sex != MALE)
+    females, here = sp.Add(*(wilds[0].genotypes[g] for g in mothers)), survey.model.here
+    factors = sp.Mul.make_args(females)
+    scales = [p for p in survey.model.parameters if p in factors and not mentions(females / p, [p])]
+    return replace(analysis, capacity={p: tidy(p / females, here) for p in scales})
 
 
 def transmission(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
@@ -158,3 +174,4 @@ STEPS = (
     bifurcations,
     short_forms,
 )
+AT_REST = (releases, elimination, capacity, transmission, bifurcations, short_forms)

@@ -15,9 +15,12 @@ from symmosq.analysis.equilibria.classification import Survey
 from symmosq.analysis.equilibria.finding import Found
 from symmosq.analysis.equilibria.genericity import doubtful_powers
 from symmosq.analysis.equilibria.layers import layers_of
+from symmosq.analysis.equilibria.load import with_loads
+from symmosq.analysis.equilibria.naming import in_order
 from symmosq.analysis.gaps import why_none
 from symmosq.analysis.infection.incidence import check_disease_free, new_infections
 from symmosq.analysis.invariance import conserved
+from symmosq.analysis.life_cycle.collapse import collapsed
 from symmosq.analysis.reduction.gamete_pool import reduction, shares_are_closed
 from symmosq.analysis.reduction.phase_line import phase_line
 from symmosq.analysis.reduction.shares import has_varying_demography, in_shares
@@ -58,19 +61,23 @@ def exact_analysis(
     """
     if given.infection:
         budget.attempt("whether infection arises from nothing", partial(check_disease_free, given))
-    model = in_shares(given) if has_varying_demography(given) else given
+    is_collapsed, are_shares = bool(given.dynamics.life), has_varying_demography(given)
+    model = collapsed(given) if is_collapsed else in_shares(given) if are_shares else given
     new = model.infection and budget.attempt("the new infections", partial(new_infections, model))
     resting, coverage = partial(_resting, model, end_of_run), Coverage()
     ranges = model.ranges
     layers, naming = layers_of(model), _with_own_names(model, ranges, budget)
-    survey = Survey(model, layers, ranges, budget, coverage, resting, new or {}, naming, earlier)
-    offspring = survey.attempt("the offspring number", offspring_number, model, ranges, naming)
+    survey = Survey(
+        model, layers, ranges, budget, coverage, resting, new or {}, naming, earlier, is_collapsed
+    )
+    whole = given if is_collapsed else model
+    offspring = survey.attempt("the offspring number", offspring_number, whole, ranges, naming)
     found, polynomials = with_root_counts(with_invasions(_equilibria(survey), survey), survey)
     analysis, found = _with_arguments(survey, found)
     analysis = replace(analysis, offspring=offspring, polynomials=tuple(polynomials))
-    for step in derived_results.STEPS:
+    for step in derived_results.AT_REST if is_collapsed else derived_results.STEPS:
         analysis = step(analysis, found, survey)
-    notes = [IN_SHARES] if model is not given else [VARYING] * model.varies
+    notes = [IN_SHARES] if are_shares else [VARYING] * model.varies
     notes += [ONLY_RELEASES] * (bool(model.releases) and not any(model.change.values()))
     if not coverage.complete:
         budget.lacks("any equilibria whose equations are too hard to solve exactly")
@@ -80,8 +87,8 @@ def exact_analysis(
         analysis,
         complete=coverage.complete,
         assumed=survey.attempt("what was assumed", _assumed, model, coverage) or (),
-        original=None if model is given else given,
-        in_shares=model is not given,
+        original=given if are_shares else None,
+        in_shares=are_shares,
         notes=tuple(filter(None, notes)),
         cut_short=tuple(budget.missing),
     )
@@ -136,6 +143,12 @@ def _equilibria(survey: Survey) -> list[Found]:
 def _with_arguments(survey: Survey, found: list[Found]) -> tuple[Analysis, list[Found]]:
     """The reduction and what is conserved, which decide some points that eigenvalues do not."""
     model, ranges, mosquitoes = survey.model, survey.ranges, survey.model.mosquitoes
+    if survey.is_collapsed:
+        found = survey.attempt("the genetic load", with_loads, found, survey) or found
+        found = sorted(found, key=lambda each: in_order(each.equilibrium.name))
+        return Analysis(
+            model, {each.equilibrium.name: each.equilibrium for each in found}, False
+        ), found
     reduced = line = growth = None
     if mosquitoes and shares_are_closed(mosquitoes, [TIME, *model.axes, *model.states]):
         reduced = survey.attempt("the reduction", reduction, mosquitoes)
@@ -148,7 +161,7 @@ def _with_arguments(survey: Survey, found: list[Found]) -> tuple[Analysis, list[
     constant = conserved.conserved_totals(model) + (more or [])
     argued = survey.attempt("borderline cases", survey.argued, found, reduced, line, constant)
     found = (
-        survey.attempt("the genetic load", survey.with_loads, argued or found) or argued or found
+        survey.attempt("the genetic load", with_loads, argued or found, survey) or argued or found
     )
     analysis = Analysis(
         model,

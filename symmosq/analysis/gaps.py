@@ -81,7 +81,7 @@ def _of_releases(analysis: Analysis) -> Iterator[str]:
     mosquitoes, here = analysis.model.mosquitoes, analysis.model.here
     if mosquitoes is None or not mosquitoes.releasable:
         return
-    if mosquitoes.release:
+    if mosquitoes.is_topped_up:
         if not analysis.elimination:
             yield "the steady release that eliminates the wild type, if any does"
         return
@@ -93,7 +93,7 @@ def _of_releases(analysis: Analysis) -> Iterator[str]:
         if regimes is None or not regimes.is_known(here):
             lacking.setdefault("the threshold of {}", []).append(genotype.name)
         elif not regimes.exhaustive:
-            known = sp.Or(*(case.when for case in regimes.cases))
+            known = analysis.names.short(sp.Or(*(case.when for case in regimes.cases)))
             short = text(known) if size(known) < 60 else "it is 0"
             where = f", except where {short}" * bool(regimes.cases)
             lacking.setdefault("a formula for the threshold of {}" + where, []).append(

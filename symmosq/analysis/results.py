@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import sympy as sp
 
 from symmosq.algebra.names import Names
@@ -16,6 +17,7 @@ from symmosq.analysis.arguments import Attraction, Bifurcation, NextGeneration, 
 from symmosq.analysis.reduction.gamete_pool import Reduction
 from symmosq.display import Displayed
 from symmosq.expressions.named import ByName
+from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import is_approximate, mentions
 from symmosq.expressions.unknown import NOT_KNOWN
 from symmosq.expressions.values import Point
@@ -60,6 +62,7 @@ class Equilibrium(Displayed):
     is_counted: bool = False  # `exists` comes from a count of roots, and not from the point
     provisional: bool = False  # it is renamed with those that Newton's method finds
     names: Names = field(default_factory=Names)
+    wholes: PerState = field(default_factory=dict)  # what to show, where the states are too many
 
     @property
     def values(self) -> dict[str, float | None]:
@@ -216,6 +219,59 @@ class Theorems:
     bound: sp.Expr | None = None  # the total never exceeds this or its start
 
 
+@dataclass(frozen=True)
+class Suppression:
+    """Where the shares of a drive come to rest: its load, and the offspring number that is left."""
+
+    load: sp.Expr
+    offspring_number: sp.Expr
+
+    @property
+    def eliminates(self) -> sp.Basic:
+        return sp.Lt(self.offspring_number, 1, evaluate=False)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Next-generation numbers in floating point. Each is None where it does not apply."""
+
+    r0: float | None = None
+    r0_cycle: float | None = None
+    offspring_number: float | None = None
+    invasions: Mapping[tuple[sp.Symbol, ...], float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Seasons:
+    """The periodic state with no infection and no transgene, by time, state and patch."""
+
+    period: float
+    times: Array
+    states: Array
+    numbers: Numbers
+    averaged: Numbers  # for the mean of each rate over a period
+
+    def course(self, name: sp.Symbol, model: Model) -> Array:
+        """Over all patches: the sum of counts, or the mean of frequencies."""
+        rows = [model.states.index(state) for state in model.compartments.of(name)]
+        whole = self.states[:, rows].sum(axis=1)
+        return np.asarray(whole.mean(axis=1) if model.dynamics.shares else whole.sum(axis=1))
+
+    def extremes(self, model: Model) -> dict[sp.Symbol, tuple[float, float, float]]:
+        """The least, the mean and the most of each genotype, stage or state that is there."""
+        courses = {name: self.course(name, model) for name in model.shown}
+        weights = np.diff(self.times) / self.period
+        return {
+            name: (
+                float(each.min()),
+                float(weights @ (each[1:] + each[:-1]) / 2),
+                float(each.max()),
+            )
+            for name, each in courses.items()
+            if each.any()
+        }
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Displayed):
     """`model` is the one analysed: where `general` is set, it has special values put in."""
@@ -243,6 +299,13 @@ class Analysis(Displayed):
     polynomials: tuple[Polynomial, ...] = ()
     bifurcations: tuple[Bifurcation, ...] = ()
     positive_state: Equilibrium | None = None  # what is proved of one that has no formula
+    capacity: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)  # for each wild female
+    invaders: Mapping[tuple[sp.Symbol, ...], float] = field(default_factory=dict)  # in patches
+    confinement: Mapping[sp.Symbol, float] = field(default_factory=dict)
+    suppression: Suppression | None = None
+    seasons: Seasons | None = None
+    collapsed: Model | None = None  # the one that a life cycle's equilibria were found in
+    in_patches: Model | None = None  # the model as it was written, where `model` is made flat
     original: Model | None = None  # the model as given, where `model` differs from it
     general: "Analysis | None" = None
     in_shares: bool = False  # the rates vary in time or place, so only the shares are analysed
@@ -259,6 +322,10 @@ class Analysis(Displayed):
     @property
     def given(self) -> Model:
         return self.original or self.model
+
+    @property
+    def written(self) -> Model:
+        return self.in_patches or self.given
 
     @property
     def thresholds(self) -> ByName[sp.Expr]:

@@ -61,7 +61,7 @@ def _results(analysis: Analysis) -> Iterator[sp.Basic | None]:
             for value in (*each.point.values(), each.load)
             if value is not None and each.is_closed(value)
         )
-    yield from (analysis.invades, *analysis.elimination.values())
+    yield from (analysis.invades, *analysis.elimination.values(), *analysis.capacity.values())
     regimes = [*analysis.releases.values(), *([analysis.front.speed] if analysis.front else [])]
     yield from (part for each in regimes for case in each.cases for part in (case.value, case.when))
     yield from (each.given for each in analysis.polynomials)

@@ -35,10 +35,12 @@ def load(source: Origin, *, infected: str | Iterable[str] = ()) -> "Model":
     from symmosq.model.model import Source
     from symmosq.model.reading.build import build
     from symmosq.model.reading.infection import with_infected
+    from symmosq.model.reading.villages import with_villages
 
     name, tables = _tables(source)
     with located(name, ", "):
-        tables = with_infected(tables, infected)
+        folder = Path() if isinstance(source, Mapping) else Path(source).parent
+        tables = with_villages(with_infected(tables, infected), folder)
     return build(Source(name, tables, {}, frozenset()))
 
 

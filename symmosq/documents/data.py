@@ -23,6 +23,8 @@ def write_csv(result: Run | Sweep, stream: TextIO) -> None:
     """
     columns, causes = _columns(result), _causes(result)
     heads = [*columns, *([_failure_head(columns)] if causes else [])]
+    patches = [*map(_cell, result.patches or ())] if isinstance(result, Run) else []
+    heads[1:1] = ["patch"] * bool(patches)
     csv.writer(stream, lineterminator="\n").writerow(map(_inert, heads))
     size, rows = next(iter(columns.values())).size, max(1, BLOCK // len(columns))
     lines = _lines
@@ -35,6 +37,11 @@ def write_csv(result: Run | Sweep, stream: TextIO) -> None:
         if causes:
             marked = enumerate(text.splitlines(), first)
             text = "".join(f"{line},{_quoted(causes.get(row, ''))}\n" for row, line in marked)
+        if patches:
+            named = (
+                (patches[row % len(patches)], line) for row, line in enumerate(text.split(), first)
+            )
+            text = "".join(line.replace(",", f",{name},", 1) + "\n" for name, line in named)
         stream.write(text)
 
 
@@ -44,6 +51,8 @@ def write_npz(result: Run | Sweep, path: str | os.PathLike[str]) -> None:
     If any run of a sweep failed, `failure` lists the causes, in the order of the NaN results.
     """
     arrays = {**_axes(result), **_states(result)} if isinstance(result, Run) else {**result.columns}
+    if isinstance(result, Run) and result.patches:
+        arrays["patch"] = np.array(result.patches)
     if causes := _causes(result):
         arrays[_failure_head(arrays)] = np.array([*causes.values()])
     # np.savez would take a state called `file` for one of its own options.
@@ -67,8 +76,9 @@ def _columns(result: Run | Sweep) -> dict[str, Array]:
     if isinstance(result, Sweep):
         return {**result.columns}
     axes = _axes(result)
-    spread = np.meshgrid(*axes.values(), indexing="ij", copy=False)
-    return dict(zip(axes, spread, strict=True)) | _states(result)
+    patches = [np.arange(len(result.patches))] if result.patches else []
+    spread = np.meshgrid(*axes.values(), *patches, indexing="ij", copy=False)
+    return dict(zip(axes, spread, strict=False)) | _states(result)
 
 
 def _part(column: Array, first: int, last: int) -> Array:
@@ -93,6 +103,10 @@ def _failure_head(columns: dict[str, Array]) -> str:
 def _inert(text: str) -> str:
     """A spreadsheet would run a cell that begins like a formula, but not after an apostrophe."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _cell(text: str) -> str:
+    return _quoted(text) if set(text) & set('",') else _inert(text)
 
 
 def _quoted(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +11,20 @@ import sympy as sp
 from symmosq.algebra.names import Names
 from symmosq.analysis.arguments import Bifurcation, Critical
 from symmosq.analysis.gaps import MOST_NODES
-from symmosq.analysis.results import Analysis, Equilibrium, Regimes, Transmission
+from symmosq.analysis.results import (
+    Analysis,
+    Equilibrium,
+    Numbers,
+    Regimes,
+    Seasons,
+    Suppression,
+    Transmission,
+)
 from symmosq.expressions.meaning import is_condition
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import is_approximate, is_undefined, size
 from symmosq.expressions.values import Point
+from symmosq.model.model import Model
 
 if TYPE_CHECKING:
     from symmosq.numerics.continuation import Diagram
@@ -43,8 +53,12 @@ def of_analysis(analysis: Analysis) -> Record:
         "thresholds": {
             g.name: _by_cases(each, here, names) for g, each in analysis.releases.items()
         },
-        "invades": None if analysis.invades is None else quantity(analysis.invades),
+        "invades": _invades(analysis),
         "elimination": {p.name: quantity(v) for p, v in analysis.elimination.items()},
+        "capacity": {p.name: quantity(v) for p, v in analysis.capacity.items()},
+        "suppression": analysis.suppression and _suppression(analysis.suppression, here, names),
+        "patches": analysis.in_patches and _patches(analysis, analysis.in_patches),
+        "seasons": analysis.seasons and _seasons(analysis.seasons, analysis.written),
         "conserved": [text(each) for each in analysis.conserved],
         "total": text(growth.solution) if growth and growth.solution is not None else None,
         "limit": limit
@@ -78,6 +92,52 @@ def of_analysis(analysis: Analysis) -> Record:
         "complete": analysis.complete,
         "equilibria": [_equilibrium(each) for each in analysis.equilibria.values()],
         **_present(**optional),
+    }
+
+
+def _invades(analysis: Analysis) -> Record | None:
+    if analysis.invades is not None:
+        return _quantity(analysis.invades, analysis.model.here, analysis.names)
+    numbers = analysis.seasons.numbers.invasions if analysis.seasons else analysis.invaders
+    return {"expr": None, "value": max(numbers.values()) > 1 + 1e-7} if numbers else None
+
+
+def _suppression(suppression: Suppression, at: Point, names: Names) -> Record:
+    keys = ("load", "offspring_number", "eliminates")
+    return {key: _quantity(getattr(suppression, key), at, names) for key in keys}
+
+
+def _patches(analysis: Analysis, model: Model) -> Record:
+    assert model.landscape
+    confinement = {p.name: {"expr": None, "value": v} for p, v in analysis.confinement.items()}
+    return {"names": list(model.landscape.names)} | _present(
+        invasion=_invasions(analysis.invaders), confinement=confinement
+    )
+
+
+def _invasions(numbers: Mapping[tuple[sp.Symbol, ...], float]) -> list[Record]:
+    return [
+        {"states": [state.name for state in states], "number": {"expr": None, "value": number}}
+        for states, number in numbers.items()
+    ]
+
+
+def _seasons(seasons: Seasons, model: Model) -> Record:
+    def numbers(found: Numbers) -> Record:
+        named = {key: getattr(found, key) for key in ("r0", "r0_cycle", "offspring_number")}
+        known = {key: value for key, value in named.items() if value is not None}
+        return known | _present(invasion=_invasions(found.invasions))
+
+    state = {
+        name.name: dict(zip(("least", "mean", "most"), each, strict=True))
+        for name, each in seasons.extremes(model).items()
+    }
+    return {
+        "period": seasons.period,
+        **numbers(seasons.numbers),
+        "averaged": numbers(seasons.averaged),
+        "state": state,
+        "numerical": True,
     }
 
 
@@ -190,6 +250,9 @@ def _equilibrium(equilibrium: Equilibrium) -> Record:
     return {
         "name": equilibrium.name,
         "point": {state.name: quantity(value) for state, value in equilibrium.point.items()},
+        **_present(
+            totals={name.name: quantity(value) for name, value in equilibrium.wholes.items()}
+        ),
         "free": [symbol.name for symbol in equilibrium.free],
         "exists": truth(equilibrium.exists, equilibrium.exists_now),
         "stable": truth(equilibrium.stable, equilibrium.stable_now),

@@ -61,6 +61,24 @@ def mentions(expression: sp.Basic, symbols: Iterable[sp.Symbol]) -> bool:
     return not symbols_of(expression).isdisjoint(symbols)
 
 
+def divisors_in(expressions: Iterable[sp.Expr], among: Iterable[sp.Symbol]) -> list[sp.Expr]:
+    """Those, of these symbols alone, whose 0 makes a term infinite. In 1/(1 + N/K) it does not."""
+    allowed, found = frozenset(among), dict[sp.Expr, None]()
+
+    @cache
+    def visit(node: sp.Expr) -> None:
+        is_power = node.is_Pow and node.exp.is_Integer
+        if is_power and node.exp < 0:
+            found.update({node.base: None} if symbols_of(node) <= allowed else {})
+        elif node.is_Add or node.is_Mul or is_power:
+            for part in node.args:
+                visit(part)
+
+    for expression in expressions:
+        visit(expression)
+    return list(found)
+
+
 def substitute(expression: sp.Basic, values: Substitution) -> sp.Basic:
     """`expression` with symbols replaced, all at once."""
     return substitution(values)(expression)

@@ -10,6 +10,7 @@ from symmosq.model.parts import PerState
 
 STATED = "stated"  # a [[flow]]
 TERM = "term"  # of [equations] or [next]
+MOVEMENT = "movement"  # between patches
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The Model: everything that a model file says, checked and turned into equations."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,7 @@ from symmosq.expressions.values import Point
 from symmosq.model.compartments import Compartments
 from symmosq.model.dynamics import Dynamics
 from symmosq.model.flows import Flow
+from symmosq.model.landscape import Landscape
 from symmosq.model.matching import matched
 from symmosq.model.parts import (
     TIME,
@@ -74,6 +75,7 @@ class Model(Displayed):
     releases: tuple[Release, ...]
     simulation: Simulation
     claims: Mapping[str, str]
+    landscape: Landscape | None = None
     settling: Settling | None = None  # what turns `initial` into the start, with a life cycle
     resting: frozenset[sp.Symbol] = frozenset()  # the juveniles that `initial` leaves out
 
@@ -91,9 +93,9 @@ class Model(Displayed):
 
         In discrete time it gives the next state, and not a rate.
         """
-        if any(mentions(rate, self.axes) for rate in self.equations.values()):
+        if self.landscape or any(mentions(rate, self.axes) for rate in self.equations.values()):
             raise ModelError(
-                f"{self.source.name}: the rates depend on position, so there is no rhs(t, y). "
+                f"{self.source.name}: the rates depend on place, so there is no rhs(t, y). "
                 "Use simulate."
             )
         function = array_function(
@@ -131,6 +133,14 @@ class Model(Displayed):
         """Each genotype that is split, and each stage, with the states that add up to it."""
         return self.compartments.wholes
 
+    @cached_property
+    def shown(self) -> tuple[sp.Symbol, ...]:
+        """The model in brief: each genotype and each stage as a whole, and every other state."""
+        kinds = self.compartments.by_state.items()
+        adults = self.mosquitoes.genotypes if self.mosquitoes else ()
+        others = (each.stage or state for state, each in kinds if each.genotype is None)
+        return tuple(dict.fromkeys([*adults, *others]))
+
     @property
     def mosquitoes(self) -> Mosquitoes | None:
         return self.dynamics.mosquitoes
@@ -139,6 +149,20 @@ class Model(Displayed):
     def mosquito_states(self) -> frozenset[sp.Symbol]:
         """The states that count mosquitoes, and so can never be negative."""
         return frozenset(self.dynamics.mosquito_states)
+
+    @property
+    def rates(self) -> Iterator[sp.Expr]:
+        """The amounts, weights and rates that the file gives, none of which may be negative."""
+        for release in self.releases:
+            yield from (release.time, *release.add.values())
+        if mosquitoes := self.mosquitoes:
+            yield mosquitoes.birth
+            for rates in (mosquitoes.fitness, mosquitoes.death, mosquitoes.release):
+                yield from rates.values()
+            for stage in mosquitoes.life.stages:
+                yield from (stage.pace, *stage.death.values(), *stage.release.values())
+            for weights in mosquitoes.pool.values():
+                yield from weights.values()
 
     @cached_property
     def values(self) -> dict[str, float]:

@@ -122,6 +122,11 @@ class Mosquitoes:
         """Laid by one mother in a unit of time."""
         return len(self.table.genome.all_sexes) * self.birth
 
+    @property
+    def is_topped_up(self) -> bool:
+        """Whether there is a steady release, of any stage."""
+        return bool(self.release) or any(stage.release for stage in self.life.stages)
+
     @cached_property
     def mates(self) -> tuple[sp.Symbol, ...]:
         """The males by whom females are told apart: those who are fertile, if each mates once."""

@@ -25,6 +25,10 @@ class Settling:
     young: PerState
     totals: Mapping[sp.Symbol, tuple[sp.Symbol, ...]]
 
+    @property
+    def states(self) -> set[sp.Symbol]:
+        return {*self.mated, *self.young}
+
     def settled(
         self,
         states: Sequence[sp.Symbol],

@@ -97,13 +97,17 @@ class Balance:
                 break
         return self.slopes(*(state + TRACE * mixture), *values), False
 
-    def restricted(self, slopes: Array) -> tuple[Array, Array, Array]:
-        """The Jacobian of the change within the totals, the states it keeps, and their lift."""
-        n = self.count
-        lift, kept = np.eye(n), np.arange(n)
-        for gradient in slopes[n:]:
-            if (row := gradient @ lift).size and abs(row).max() > 1e-12 * abs(gradient).max():
-                last = int(np.argmax(abs(row)))
-                lift = np.delete(lift - np.outer(lift[:, last], row / row[last]), last, axis=1)
-                kept = np.delete(kept, last)
-        return np.nan_to_num(slopes[kept], posinf=0, neginf=0) @ lift, kept, lift
+
+def restricted(slopes: Array) -> tuple[Array, Array, Array]:
+    """The Jacobian of the change within the totals, the states it keeps, and their lift.
+
+    `slopes` has a row for each state, and then one for each total.
+    """
+    n = slopes.shape[1]
+    lift, kept = np.eye(n), np.arange(n)
+    for gradient in slopes[n:]:
+        if (row := gradient @ lift).size and abs(row).max() > 1e-12 * abs(gradient).max():
+            last = int(np.argmax(abs(row)))
+            lift = np.delete(lift - np.outer(lift[:, last], row / row[last]), last, axis=1)
+            kept = np.delete(kept, last)
+    return np.nan_to_num(slopes[kept], posinf=0, neginf=0) @ lift, kept, lift

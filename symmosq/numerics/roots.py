@@ -13,7 +13,7 @@ from symmosq.expressions.programs import Array
 from symmosq.expressions.switches import gaps_of, switches_in
 from symmosq.expressions.trees import mentions, numbers_in
 from symmosq.model.model import Model
-from symmosq.numerics.balance import Balance
+from symmosq.numerics.balance import Balance, restricted
 from symmosq.numerics.system import System
 
 STARTS = 600
@@ -46,7 +46,7 @@ def spectrum(model: Model, state: ArrayLike) -> Array:
     root, random = np.asarray(state, float), np.random.default_rng(0)
 
     def matrix(at: Array, parameters: Array) -> Array:
-        slopes = balance.restricted(balance.linearised(at, list(parameters))[0])[0]
+        slopes = restricted(balance.linearised(at, list(parameters))[0])[0]
         return np.asarray(slopes + model.discrete * np.eye(len(slopes)))
 
     variants = [

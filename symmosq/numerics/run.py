@@ -9,6 +9,8 @@ from symmosq.display import Displayed
 from symmosq.errors import unknown
 from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
+from symmosq.model.parts import TOTAL
+from symmosq.numerics.patches.network import Network
 from symmosq.numerics.system import System
 
 
@@ -16,15 +18,20 @@ from symmosq.numerics.system import System
 class Run(Displayed):
     """`run["Y"]` is a state over `run.t`, and then over `run.x` and `run.y` in space.
 
-    A definition is given likewise, and a genotype that infection splits into stages is their sum.
+    In patches it is over `run.t` and then `run.patches`. A definition is given likewise, and a
+    genotype or a stage that has several states is their sum.
     At the time of a release, the state is the one just after it.
     """
 
     model: Model
     t: Array
-    frames: Array  # time, state, x, y
+    frames: Array  # time, state; and then x and y, or patch
     x: Array | None = None
     y: Array | None = None
+
+    @property
+    def patches(self) -> list[str] | None:
+        return list(self.model.landscape.names) if self.model.landscape else None
 
     def __getitem__(self, name: str | sp.Symbol) -> Array:
         model, symbol = self.model, sp.Symbol(str(name))
@@ -32,13 +39,14 @@ class Run(Displayed):
             return np.asarray(sum(self[stage] for stage in model.stages[symbol]))
         if symbol in model.states:
             return self.frames[:, model.states.index(symbol)]
-        if not isinstance(formula := model.definitions.get(symbol), sp.Expr):
-            known = (*model.states, *model.stages, *model.definitions)
+        formula = TOTAL if model.mosquitoes and symbol == TOTAL else model.definitions.get(symbol)
+        if not isinstance(formula, sp.Expr):
+            known = (*model.stages, *model.definitions, *model.states)
             raise unknown("state", str(name), map(str, known))
         axes = (axis for axis in (self.t, self.x, self.y) if axis is not None)
         t, *position = np.meshgrid(*axes, indexing="ij")
-        values = System(model).function([formula])(t, self.frames.swapaxes(0, 1), *position)
-        return np.asarray(values[0])
+        system, t = (Network(model).local, t[:, None]) if model.landscape else (System(model), t)
+        return np.asarray(system.function([formula])(t, self.frames.swapaxes(0, 1), *position)[0])
 
     def __repr__(self) -> str:
         return f"<Run of {self.model.title!r}: {len(self.t)} frames to t = {self.t[-1]:g}>"

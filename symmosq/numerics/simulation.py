@@ -10,6 +10,8 @@ from symmosq.model.parts import Simulation
 from symmosq.model.reading.simulation import overridden
 from symmosq.model.required import require_model
 from symmosq.numerics.course import time_course
+from symmosq.numerics.dry_seasons import check_divisors
+from symmosq.numerics.patches.course import patch_course
 from symmosq.numerics.run import Run
 from symmosq.numerics.space.course import space_course
 from symmosq.numerics.system import System
@@ -46,6 +48,9 @@ def simulate(
             weight=weight,
             allow_unstable=allow_unstable,
         )
+        check_divisors(model, end)
+        if model.landscape:
+            return patch_course(model, settings, end)
         course = space_course if model.space else time_course
         return course(_system(model), settings, end)
 

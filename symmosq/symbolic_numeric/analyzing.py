@@ -9,18 +9,23 @@ import sympy as sp
 
 from symmosq.analysis.exact import exact_analysis
 from symmosq.analysis.infection.infected_states import advice_on_infected
+from symmosq.analysis.life_cycle.lifting import lifted
 from symmosq.analysis.results import Analysis, Equilibrium, Limit, Regimes
 from symmosq.analysis.special_values import analysis_at_current_values
 from symmosq.errors import located
 from symmosq.expressions.trees import substitute
+from symmosq.model.flattening import can_be_flat, flat
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL, PerState
 from symmosq.model.required import require_model
+from symmosq.numerics.dry_seasons import check_divisors
 from symmosq.processes.budget import OUT_OF_TIME, TIMEOUT, Budget, allowing
 from symmosq.processes.interrupts import interruptible
 
 EXACT_SHARE = 0.75  # of the time
 MOST_STATES_TO_SETTLE = 4
+MOST_STATES_IN_PATCHES = 16  # for algebra
+MOST_STATES_FOR_TRIALS = 60  # in a life cycle
 
 
 @interruptible
@@ -38,18 +43,50 @@ def analysis_within(model: Model, budget: Budget) -> Analysis:
     """All that the analysis lacks goes into the record of `budget`, too."""
     with located(model.source.name, ", "):
         analysis = budget.spend("the analysis", partial(_analysis, model))
-    return replace(analysis or Analysis(model, {}, complete=False), cut_short=tuple(budget.missing))
+    return replace(analysis or _nothing_yet(model), cut_short=tuple(budget.missing))
+
+
+def _nothing_yet(model: Model) -> Analysis:
+    whole = flat(model) if can_be_flat(model) else model
+    return Analysis(whole, {}, complete=False, in_patches=model if model.landscape else None)
 
 
 def _analysis(model: Model, budget: Budget) -> Analysis:
+    """Algebra takes a few small patches. A life cycle collapses only while its rates are steady."""
+    check_divisors(model)
+    patches, life = len(model.landscape.patches) if model.landscape else 0, model.dynamics.life
+    analysis = _nothing_yet(model)
+    if patches * len(model.states) <= MOST_STATES_IN_PATCHES and not (
+        life and (patches or model.varies)
+    ):
+        found = _in_one_place(
+            analysis.model, budget.part(0.8) if patches or model.varies else budget
+        )
+        analysis = replace(found, in_patches=analysis.in_patches)
+        budget.lacks(*analysis.cut_short)
+    if patches or model.varies:
+        from symmosq.symbolic_numeric.residents.steps import with_residents
+
+        analysis = with_residents(analysis, model, budget)
+    return analysis
+
+
+def _in_one_place(model: Model, budget: Budget) -> Analysis:
     analysis = analysis_at_current_values(model, budget.part(EXACT_SHARE), end_of_run)
     budget.lacks(*analysis.cut_short)
+    if not analysis.model.varies and not analysis.complete:
+        searching = partial(_searched, analysis)
+        analysis = (
+            budget.attempt("a numerical search for equilibria", searching, share=0.7) or analysis
+        )
+    if model.dynamics.life:
+        analysis = _lifted(analysis, budget)
     steps: dict[str, tuple[Callable[[Analysis], Analysis], Callable[[Analysis], object]]] = {
-        "a numerical search for equilibria": (_searched, _is_incomplete),
         "the stability of some numerical equilibria": (
             partial(_settled, budget=budget),
             _has_doubts,
         ),
+        "the load of the drive": (_suppressed, _may_suppress),
         "numerical thresholds": (_bisected, _unsettled),
         "the limit of the start": (_followed, _lacks_limit),
         "the narrowest release": (_narrowest, _is_bistable),
@@ -58,7 +95,11 @@ def _analysis(model: Model, budget: Budget) -> Analysis:
         if not analysis.model.varies and is_needed(analysis):
             analysis = budget.attempt(what, partial(step, analysis), share=0.7) or analysis
     advice = budget.attempt("which states may be infected", partial(advice_on_infected, model))
-    return replace(analysis, notes=(*analysis.notes, *_overcrowding(analysis), *(advice or ())))
+    return replace(
+        analysis,
+        notes=(*analysis.notes, *_overcrowding(analysis), *(advice or ())),
+        cut_short=tuple(budget.missing),
+    )
 
 
 def end_of_run(model: Model) -> PerState | None:
@@ -93,8 +134,15 @@ def _overcrowding(analysis: Analysis) -> list[str]:
     ] * bool(crowded)
 
 
-def _is_incomplete(analysis: Analysis) -> bool:
-    return not analysis.complete
+def _lifted(analysis: Analysis, budget: Budget) -> Analysis:
+    from symmosq.symbolic_numeric.equilibria import with_numerical_stability
+
+    general = analysis.general and lifted(analysis.general, budget.part(0.2))
+    analysis = replace(lifted(analysis, budget.part(0.6)), general=general)
+    judging = partial(with_numerical_stability, analysis)
+    return (
+        budget.attempt("the stability of the numerical equilibria", judging, share=0.5) or analysis
+    )
 
 
 def _searched(analysis: Analysis) -> Analysis:
@@ -103,11 +151,23 @@ def _searched(analysis: Analysis) -> Analysis:
     return with_numerical_equilibria(analysis)
 
 
+def _may_suppress(analysis: Analysis) -> bool:
+    known = analysis.collapsed and analysis.offspring and analysis.invades is not None
+    return bool(known and analysis.model.here.holds(analysis.invades))
+
+
+def _suppressed(analysis: Analysis) -> Analysis:
+    from symmosq.symbolic_numeric.suppression import suppression
+
+    return replace(analysis, suppression=suppression(analysis))
+
+
 def _has_doubts(analysis: Analysis) -> bool:
     """Algebra that was too hard in symbols may do with numbers, if the system is small."""
     model = analysis.model
     in_doubt = (e.numerical and e.stable_now is None for e in analysis.equilibria.values())
-    return bool(model.parameters) and len(model.states) <= MOST_STATES_TO_SETTLE and any(in_doubt)
+    is_small = len(model.states) <= MOST_STATES_TO_SETTLE and not model.dynamics.life
+    return bool(model.parameters) and is_small and any(in_doubt)
 
 
 def _settled(analysis: Analysis, budget: Budget) -> Analysis:
@@ -124,7 +184,9 @@ def _settled(analysis: Analysis, budget: Budget) -> Analysis:
 def _unsettled(analysis: Analysis) -> list[sp.Symbol]:
     """The genotypes whose threshold, at the current values, has no closed form."""
     mosquitoes, here = analysis.model.mosquitoes, analysis.model.here
-    if mosquitoes is None or mosquitoes.release or wild_type(analysis) is None:
+    if mosquitoes and mosquitoes.life and len(analysis.model.states) > MOST_STATES_FOR_TRIALS:
+        return []
+    if mosquitoes is None or mosquitoes.is_topped_up or wild_type(analysis) is None:
         return []
     known = [g for g, each in analysis.releases.items() if each.is_known(here)]
     return [genotype for genotype in mosquitoes.releasable if genotype not in known]

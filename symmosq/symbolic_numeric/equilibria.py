@@ -11,6 +11,7 @@ from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.analysis.stability.jacobian import general_jacobian
 from symmosq.expressions.named import ByName
 from symmosq.expressions.programs import Array
+from symmosq.expressions.switches import switches_in
 from symmosq.expressions.trees import substitution
 from symmosq.model.model import Model
 from symmosq.numerics.roots import SAME, is_smooth, spectrum, steady_states
@@ -41,6 +42,19 @@ def with_numerical_equilibria(analysis: Analysis) -> Analysis:
         **{n: replace(e, name=n) for n, e in zip(names, found, strict=True)},
     }
     return replace(analysis, equilibria={name: every[name] for name in sorted(every, key=in_order)})
+
+
+def with_numerical_stability(analysis: Analysis) -> Analysis:
+    """For the points of a life cycle that algebra could not judge."""
+    equilibria, known = dict(analysis.equilibria), ("kind", "stable_now", "argument", "eigenvalues")
+    for name, each in analysis.equilibria.items():
+        is_open = each.numerical or (
+            each.kind == "unknown" and switches_in(analysis.model.change.values())
+        )
+        if is_open and each.kind in (None, "unknown") and any(each.point.values()):
+            judged = _described(state_of(each), analysis.model)
+            equilibria[name] = replace(each, **{key: getattr(judged, key) for key in known})
+    return replace(analysis, equilibria=equilibria)
 
 
 def _with_proof(found: Equilibrium, analysis: Analysis) -> Equilibrium:

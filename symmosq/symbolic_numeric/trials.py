@@ -29,7 +29,8 @@ class Trials:
 
     def released(self, shares: Array, which: Array | slice = slice(None)) -> Array:
         """The state just after each release. `shares` has a row for each of `which` genotypes."""
-        own, share = self.system.is_mosquito, shares.ravel()
+        model, share = self.system.model, shares.ravel()
+        own = np.array([model.compartments[state].genotype is not None for state in model.states])
         state = self.wild[:, None] * np.where(own[:, None], 1 - share, 1)
         rows = np.repeat(self._rows[which], shares.shape[1])
         state[rows, np.arange(len(share))] += share * self.wild[own].sum()

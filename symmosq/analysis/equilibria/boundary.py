@@ -7,8 +7,9 @@ import sympy as sp
 
 from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.solving import Coverage, Solution, solve
-from symmosq.analysis.equilibria.genotypes import Steady
+from symmosq.analysis.equilibria.genotypes import Steady, lifts, through_pools
 from symmosq.analysis.equilibria.layers import Layers
+from symmosq.analysis.reduction.gamete_pool import reduction
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.trees import is_undefined, substitution
@@ -22,19 +23,26 @@ def fixations(layers: Layers, ranges: Ranges) -> Iterator[Steady]:
     """Each population with one allele at every locus, where that breeds true."""
     mosquitoes = layers.model.mosquitoes
     assert mosquitoes
-    genome = mosquitoes.table.genome
+    young, genome = layers.model.compartments.young, mosquitoes.table.genome
     choices = list(product(*(locus.alleles for locus in genome.heritable)))
     for alleles in choices[:MOST_FIXATIONS]:
         allowed = {*alleles, *genome.marks}
         own = [g for g, each in mosquitoes.genotypes.items() if set(each.alleles) <= allowed]
+        if young and lifts(layers, ranges):
+            yield from through_pools(reduction(mosquitoes, own), layers, ranges, Coverage())
+            continue
         absent = {genotype: sp.S.Zero for genotype in mosquitoes.genotypes if genotype not in own}
         rates = list(map(substitution(absent, empty=True), layers.genetic.values()))
         simplex = [] if mosquitoes.counted else [sp.Add(*own) - 1]
         if not any(map(is_undefined, rates)):
             for found in solve(
-                [*rates, *simplex], own, ranges, Coverage(), nonzero=[] if genome.marks else own
+                [*rates, *simplex],
+                [*own, *young],
+                ranges,
+                Coverage(),
+                nonzero=[] if genome.marks else own,
             ):
-                values = {g: found.values.get(g, sp.S.Zero) for g in mosquitoes.genotypes}
+                values = {g: found.values.get(g, sp.S.Zero) for g in layers.genetic}
                 if any(values.values()) and not (found.free or found.root):
                     yield Steady(Solution(values, condition=found.condition), {})
 

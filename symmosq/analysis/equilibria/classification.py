@@ -13,7 +13,6 @@ from symmosq.algebra.names import Naming
 from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.signs import always
 from symmosq.algebra.solving import Coverage
-from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria.boundary import fixations
 from symmosq.analysis.equilibria.finding import NO_GENOTYPES, Found, equilibria_over
 from symmosq.analysis.equilibria.genericity import smooth
@@ -36,9 +35,9 @@ from symmosq.analysis.stability.jacobian import (
 from symmosq.expressions.eigenvalues import margins
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.switches import comparisons, switches_in
-from symmosq.expressions.trees import jacobian, mentions, substitute, substitution
+from symmosq.expressions.trees import jacobian, mentions, substitute
 from symmosq.model.model import Model
-from symmosq.model.parts import TOTAL, PerState, combination
+from symmosq.model.parts import PerState, combination
 from symmosq.processes.budget import Budget
 
 Result = TypeVar("Result")
@@ -58,6 +57,7 @@ class Survey:
     new_infections: PerState
     naming: Naming
     earlier: Sequence[Equilibrium] = ()
+    is_collapsed: bool = False  # the model has the right equilibria, but not the right dynamics
 
     def attempt(self, what: str, step: Callable[..., Result], *arguments: object) -> Result | None:
         """No one step may take all of the time that is left."""
@@ -117,6 +117,8 @@ class Survey:
 
     def examined(self, found: list[Found]) -> list[Found]:
         """With stability and the Jacobian, as far as time allows."""
+        if self.is_collapsed:
+            return found
         model = self.model
         general = cache(partial(free_equations, model))
         steps: dict[str, Callable[[Found], Found]] = {
@@ -130,6 +132,11 @@ class Survey:
     def named(self, found: list[Found]) -> list[Found]:
         points = [{**each.genotypes, **each.equilibrium.point} for each in found]
         names = names_for(points, [each.equilibrium.endemic for each in found], self.model)
+        for each, name in zip(found, names, strict=True):
+            if each.rise and not each.equilibrium.name and not each.equilibrium.endemic:
+                own = self.model.compartments.entry
+                point = {g: each.equilibrium.point[own(g)] for g in each.genotypes}
+                self.attempt("the short forms", each.rise.remember, point, name, self.naming)
         return [each.with_results(name=name) for each, name in zip(found, names, strict=True)]
 
     def argued(
@@ -157,24 +164,6 @@ class Survey:
                 each = nonhyperbolic.about_a_centre(each, conserved, free_states(self.model))
             argued.append(each)
         return sorted(argued, key=lambda each: in_order(each.equilibrium.name))
-
-    def with_loads(self, found: list[Found]) -> list[Found]:
-        """The genetic load: how far births fall short of those of a wild population."""
-        mosquitoes = self.model.mosquitoes
-        if mosquitoes is None or mosquitoes.rules_mention(frozenset({TOTAL, *self.layers.rest})):
-            return found
-        per_head = substitute(mosquitoes.mean_fitness / TOTAL, mosquitoes.meanings)
-        nobody = dict.fromkeys(mosquitoes.genotypes, sp.S.Zero)
-        wild = substitute(per_head, {**nobody, **mosquitoes.wild_type})
-
-        def loaded(each: Found) -> Found:
-            if wild == 0 or not any(each.genotypes.values()):
-                return each
-            load = 1 - substitution(each.genotypes, empty=True)(per_head) / wild
-            short = load if each.is_long else tidy(load, each.equilibrium.here)
-            return each.with_results(load=short)
-
-        return [loaded(each) for each in found]
 
     @cached_property
     def _steady(self) -> list[Steady]:

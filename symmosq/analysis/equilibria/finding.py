@@ -12,6 +12,7 @@ from symmosq.algebra.signs import always, is_real, not_negative, positive
 from symmosq.algebra.solving import Coverage, Solution, solve
 from symmosq.algebra.tidying import tidy
 from symmosq.analysis.equilibria.boundary import corners
+from symmosq.analysis.equilibria.crowding import Rise
 from symmosq.analysis.equilibria.genotypes import Steady
 from symmosq.analysis.equilibria.layers import Downstream, Layers, downstream
 from symmosq.analysis.equilibria.populations import solved_by_populations
@@ -37,6 +38,7 @@ class Found:
     hurried: bool = False  # algebra has run out of time here once
     genotypes_exist: sp.Basic = sp.true
     new_infections: PerState = field(default_factory=dict)
+    rise: Rise | None = None
 
     @property
     def given(self) -> sp.Basic:
@@ -153,6 +155,9 @@ def _assembled(
         for value in (*point.values(), *(r.polynomial for r in roots))
     ):
         return
+    signed = {
+        state for state, value in point.items() if steady.is_signed and value in genotypes.values()
+    }
     short = not roots and not _is_long(point)
     if short:
         point = {state: tidy(value, ranges.here) for state, value in point.items()}
@@ -162,10 +167,11 @@ def _assembled(
     signs = [
         (not_negative if mentions(value, free) and state not in hosts else positive)(value)
         for state, value in point.items()
-        if value != 0
+        if value != 0 and state not in signed
     ]
     case = _renamed(steady.solution, roots[:1]) & meant(_renamed(solution, more))
-    tests = [real := is_real(list(point.values())), case, *signs]  # sorting long ones is slow
+    real = is_real([value for state, value in point.items() if state not in signed])
+    tests = [real, case, *signs]  # sorting long ones is slow
     exists = (
         None if roots else _shortened(sp.And(*tests), real, ranges) if short else sp.And(*tests)
     )
@@ -174,6 +180,7 @@ def _assembled(
     if short:
         point = {state: tidy(value, ranges.witness(exists)) for state, value in point.items()}
     present = [value for value in genotypes.values() if value != 0 and not steady.solution.root]
+    present = [] if steady.is_signed else present
     above = sp.And(is_real(present), steady.solution.condition, *map(positive, present))
     places = [at for at in _places(roots, ranges.here) if _all_hold(at, tests) is not False]
     for at in places or [ranges.here]:
@@ -189,7 +196,13 @@ def _assembled(
             aliases=below.aliases if more else {},
         )
         yield Found(
-            equilibrium, _genotypes(model, wholes), below, rest, ranges, genotypes_exist=above
+            equilibrium,
+            _genotypes(model, wholes),
+            below,
+            rest,
+            ranges,
+            genotypes_exist=above,
+            rise=steady.rise,
         )
 
 
@@ -228,7 +241,8 @@ def _is_long(point: PerState) -> bool:
 
 
 def _genotypes(model: Model, wholes: PerState) -> PerState:
-    return {g: wholes[g] for g in model.mosquitoes.genotypes} if model.mosquitoes else {}
+    own = (*model.mosquitoes.genotypes, *model.compartments.young) if model.mosquitoes else ()
+    return {state: wholes[state] for state in own}
 
 
 def _with_roots_renamed(

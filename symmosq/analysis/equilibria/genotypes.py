@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symmosq.algebra.ranges import Ranges
-from symmosq.algebra.signs import positive
+from symmosq.algebra.conditions import shorten
+from symmosq.algebra.ranges import UNIT, Ranges
+from symmosq.algebra.signs import is_real, not_negative, positive
 from symmosq.algebra.solving import Coverage, Solution, solve
+from symmosq.analysis.equilibria.crowding import Rise, crowded_sizes
 from symmosq.analysis.equilibria.layers import Layers
 from symmosq.analysis.reduction.gamete_pool import Reduction, dies_alike, in_shares, reduction
 from symmosq.expressions.polynomials import factored, factored_if_short
@@ -17,20 +19,25 @@ from symmosq.model.parts import TOTAL, Mosquitoes, PerState, combination
 
 @dataclass(frozen=True)
 class Steady:
-    """Genotypes at rest. `coordinates` says what each free symbol of the solution measures."""
+    """Genotypes at rest. `coordinates` says what each free symbol of the solution measures.
+
+    If it `is_signed`, the solution's condition is all that it takes for them to be positive.
+    """
 
     solution: Solution
     coordinates: PerState
+    is_signed: bool = False
+    rise: Rise | None = None
 
 
 def genotype_equilibria(layers: Layers, ranges: Ranges, coverage: Coverage) -> list[Steady]:
     mosquitoes = layers.model.mosquitoes
     assert mosquitoes
     genotypes = list(layers.genetic)
-    if _lifts(mosquitoes, ranges):
+    if lifts(layers, ranges):
         if not mosquitoes.counted and ranges.here.sign(mosquitoes.birth) == 0:  # nothing moves
             coverage.special |= symbols_of(mosquitoes.birth)
-        found = list(_through_pools(reduction(mosquitoes), ranges, coverage))
+        found = list(through_pools(reduction(mosquitoes), layers, ranges, coverage))
         equations = list(genotypes) if mosquitoes.counted else _barren(mosquitoes)
     else:
         found, equations = [], list(layers.genetic.values())
@@ -46,11 +53,19 @@ def has_constant_pools(mosquitoes: Mosquitoes) -> bool:
     return not any(mentions(weight, [TOTAL, *mosquitoes.genotypes]) for weight in weights)
 
 
-def _lifts(mosquitoes: Mosquitoes, ranges: Ranges) -> bool:
+def lifts(layers: Layers, ranges: Ranges) -> bool:
     """Whether each genotype is its inflow over a loss that cannot vanish."""
+    mosquitoes, young = layers.model.mosquitoes, layers.model.compartments.young
+    assert mosquitoes
+    varying = frozenset({TOTAL, *young, *mosquitoes.genotypes})
+    is_uneven = not dies_alike(mosquitoes) and mentions(
+        sp.Tuple(*mosquitoes.death.values()), varying
+    )
+    if young and (is_uneven or mosquitoes.rules_mention(varying)):
+        return False
     if not has_constant_pools(mosquitoes) or mosquitoes.birth == 0:
         return False
-    anywhere = ranges.with_positive([TOTAL, *mosquitoes.genotypes])
+    anywhere = ranges.with_positive([TOTAL, *layers.genetic])
     if not mosquitoes.counted:
         return not mentions(mosquitoes.birth, mosquitoes.genotypes) or (
             anywhere.evident_sign(mosquitoes.birth) == 1
@@ -73,7 +88,9 @@ def _barren(mosquitoes: Mosquitoes) -> list[sp.Expr]:
     return [substitute(new, mosquitoes.meanings) for new in mosquitoes.recruits.values()]
 
 
-def _through_pools(reduced: Reduction, ranges: Ranges, coverage: Coverage) -> Iterator[Steady]:
+def through_pools(
+    reduced: Reduction, layers: Layers, ranges: Ranges, coverage: Coverage
+) -> Iterator[Steady]:
     """Each share is w·B over its loss, scaled by a `mean` that makes the shares add up to 1."""
     mosquitoes, mean = reduced.mosquitoes, sp.Dummy("mean")
     shares, balance = _shares(reduced, mean)
@@ -95,7 +112,17 @@ def _through_pools(reduced: Reduction, ranges: Ranges, coverage: Coverage) -> It
         )
     else:
         solutions = solve(equations, unknowns, ranges, coverage, nonzero=[mean], corners=True)
+    meanings: Mapping[sp.Symbol, sp.Expr] = {
+        **{name: reduced.in_genotypes(name) for name in reduced.sums},
+        TOTAL: sp.Add(*reduced.genotypes),
+        mean: substitute(mosquitoes.mean_fitness, mosquitoes.meanings),
+    }
     for found in solutions:
+        if layers.model.compartments.young:
+            coordinates = {name: meanings[name] for name in found.free}
+            for crowded, rise in _crowded(found, shares, balance, layers, ranges, coverage):
+                yield Steady(crowded, coordinates, is_signed=True, rise=rise)
+            continue
         sizes = (
             [found] if sized or not mosquitoes.counted else _sized(found, balance, ranges, coverage)
         )
@@ -104,11 +131,6 @@ def _through_pools(reduced: Reduction, ranges: Ranges, coverage: Coverage) -> It
             scale = TOTAL if mosquitoes.counted else 1
             values = {
                 g: _simplest(put(share), solution) * put(sp.S(scale)) for g, share in shares.items()
-            }
-            meanings: Mapping[sp.Symbol, sp.Expr] = {
-                **{name: reduced.in_genotypes(name) for name in reduced.sums},
-                TOTAL: sp.Add(*reduced.genotypes),
-                mean: substitute(mosquitoes.mean_fitness, mosquitoes.meanings),
             }
             alive = positive(put(TOTAL)) if mosquitoes.counted else sp.true
             lifted = replace(solution, values=values, condition=solution.condition & alive)
@@ -151,6 +173,44 @@ def _sized(
             shares.root or size.root,
             shares.condition & size.condition,
         )
+
+
+def _crowded(
+    found: Solution,
+    shares: PerState,
+    balance: sp.Expr,
+    layers: Layers,
+    ranges: Ranges,
+    coverage: Coverage,
+) -> Iterator[tuple[Solution, Rise | None]]:
+    """The numbers of adults and juveniles at which these shares are steady, in a life cycle."""
+    model, put = layers.model, substitution(found.values, empty=True)
+    assert model.mosquitoes
+    shares = {
+        g: _simplest(put(shares.get(g, sp.S.Zero)), found) for g in model.mosquitoes.genotypes
+    }
+    present = [share for share in shares.values() if share != 0]
+    inside = ranges.extended(dict.fromkeys(found.free, UNIT), dict.fromkeys(found.free, sp.S.Half))
+    signs = sp.And(*map(not_negative if found.free else positive, present), is_real(present))
+    if any(map(is_undefined, present)):
+        return
+    if not found.root and (signs := shorten(signs & found.condition, inside)) == sp.false:
+        return
+    adults = substitution({g: share * TOTAL for g, share in shares.items()}, empty=True)
+    totals = {total: adults(layers.genetic[total]) for total in model.compartments.young}
+    losses = -sp.Add(*(term for term in sp.Add.make_args(balance) if not term.has(sp.Dummy)))
+    gains, losses = (substitute(put(each), shares) for each in (balance + losses, losses))
+    if found.root:
+        coverage.complete = False
+        return
+
+    def numbers(sizes: PerState) -> PerState:
+        adults = {genotype: share * sizes[TOTAL] for genotype, share in shares.items()}
+        return adults | {total: sizes[total] for total in totals}
+
+    for size, rise in crowded_sizes(gains, losses, totals, inside, coverage):
+        solution = Solution(numbers(size.values), found.free, size.root, signs & size.condition)
+        yield solution, rise and replace(rise, values=numbers(rise.values))
 
 
 def _simplest(value: sp.Expr, solution: Solution) -> sp.Expr:

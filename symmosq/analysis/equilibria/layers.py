@@ -20,7 +20,10 @@ from symmosq.model.parts import PerState, Total, combination, solved_for_last
 
 @dataclass(frozen=True)
 class Layers:
-    """`genetic` is empty where there are no genetics, or where other states act back on them."""
+    """`genetic` is empty where there are no genetics, or where other states act back on them.
+
+    In a collapsed life cycle, it has the totals of the stages too.
+    """
 
     model: Model
     genetic: PerState
@@ -60,7 +63,7 @@ class Downstream:
 
 
 def layers_of(model: Model) -> Layers:
-    susceptible = {s: whole - e - i for whole, (s, e, i) in model.stages.items()}
+    susceptible = {s: whole - e - i for whole, (s, e, i) in model.compartments.split.items()}
     put, mosquitoes = substitution(susceptible), model.mosquitoes
     genetic = {}
     if mosquitoes:
@@ -69,6 +72,7 @@ def layers_of(model: Model) -> Layers:
             g: put(meant(inflow - mosquitoes.turnover[g] * g))
             for g, inflow in mosquitoes.inflow.items()
         }
+        genetic |= {total: put(model.change[total]) for total in model.compartments.young}
     rest = {
         s: put(rate)
         for s, rate in model.change.items()
@@ -127,7 +131,7 @@ def downstream(layers: Layers, genotypes: PerState, ranges: Ranges) -> Downstrea
 
 def _layered(total: Total, put: Callable[[sp.Basic], sp.Basic], model: Model) -> Total:
     whole = sp.expand(put(combination(total.weights)))
-    wholes = {model.compartments.entry(genotype): genotype for genotype in model.stages}
+    wholes = {model.compartments.entry(genotype): genotype for genotype in model.compartments.split}
     states = [s for state in total.weights if (s := wholes.get(state, state)) in symbols_of(whole)]
     shared = {s for other in model.totals if other is not total for s in other.weights}
     infected = model.infection.infected if model.infection else ()

@@ -20,7 +20,7 @@ from symmosq.expressions.trees import (
     symbols_of,
 )
 from symmosq.expressions.values import Point
-from symmosq.model.flows import Flow
+from symmosq.model.flows import MOVEMENT, Flow, net_change
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
 
@@ -65,9 +65,14 @@ def newcomers(
     given: PerState | None = None,
 ) -> PerState:
     """The gains of any group that are new to it: births, or infections. Some may be `given`."""
-    flows = [replace(f, rate=restricted(f.rate)) for f in model.flows if f.change.keys() & states]
+    own = (each for each in model.flows if each.change.keys() & states and each.kind != MOVEMENT)
+    flows = [replace(each, rate=restricted(each.rate)) for each in own]
     group, given = _Group(model, states, flows), given or {}
-    terms = {s: _terms(restricted(model.change[s]), s, group) for s in states if s not in given}
+    moves = net_change(
+        (each for each in model.dynamics.flows if each.kind == MOVEMENT), model.states
+    )
+    local = {state: restricted(model.change[state] - moves[state]) for state in states}
+    terms = {s: _terms(local[s], s, group) for s in states if s not in given}
     found = {state: _without_survivors(_new(state, terms, group), state, group) for state in terms}
     at = Point({**model.here.values, **dict.fromkeys(model.states, sp.Rational(1, 1000))})
     return {state: given[state] if state in given else tidy(found[state], at) for state in states}

@@ -28,9 +28,12 @@ from symmosq.model.parts import TIME
 
 
 def threshold_finder(
-    wild: Found | None, layers: Layers, ranges: Ranges
+    wild: Found | None, layers: Layers, ranges: Ranges, *, has_line: bool
 ) -> Callable[[sp.Symbol], Regimes]:
-    """The threshold of each genotype. Those with the same descendants share most of the work."""
+    """The threshold of each genotype. Those with the same descendants share most of the work.
+
+    Life stages delay the births, so that the pools have no phase line.
+    """
     model, mosquitoes = layers.model, layers.model.mosquitoes
     assert mosquitoes
     line_among = cache(partial(phase_line, model, ranges))
@@ -46,7 +49,11 @@ def threshold_finder(
 
     def threshold(genotype: sp.Symbol) -> Regimes:
         present = descendants(mosquitoes, [genotype, *mosquitoes.wild_type])
-        if (line := line_among(present)) and (exact := _on_the_line(line, genotype, ranges)):
+        if (
+            has_line
+            and (line := line_among(present))
+            and (exact := _on_the_line(line, genotype, ranges))
+        ):
             return exact
         is_fertile = any(genotype in sources for sources in mosquitoes.pool.values())
         return from_rare(present) if is_fertile else Regimes(())
@@ -79,13 +86,17 @@ def invasion(present: Collection[sp.Symbol], wild: Found | None, layers: Layers)
 
 
 def elimination_rate(rate: sp.Symbol, persists: sp.Basic, ranges: Ranges) -> sp.Expr | None:
-    """The steady release that is proved to part persistence, below it, from none, above it."""
-    for factor in vocabulary(persists, ranges):
+    """The steady release that is proved to part persistence, below it, from none, above it.
+
+    That is where the wild type could persist at all, as it must at the current values.
+    """
+    viable = sp.And(*(part for part in sp.And.make_args(persists) if not mentions(part, [rate])))
+    for factor in vocabulary(persists, ranges) if ranges.here.holds(viable) else ():
         for root in roots_of(factor, rate, ranges.here) if rate in symbols_of(factor) else ():
             if (
                 not isinstance(root, Root)
                 and always(is_real([root]), ranges)
-                and always(persists, ranges, given=positive(root - rate))
+                and always(persists, ranges, given=viable & positive(root - rate))
                 and always(not_negative(root - rate), ranges, given=persists)
             ):
                 return root

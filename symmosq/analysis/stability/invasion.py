@@ -186,8 +186,9 @@ def _of_others(new: PerState, found: Found, model: Model, naming: Naming) -> lis
 def _of_genotypes(found: Found, layers: Layers, naming: Naming) -> Iterator[NextGeneration]:
     """All births are new, and V holds the rate at which each genotype is lost."""
     model, mosquitoes = layers.model, layers.model.mosquitoes
-    absent = tuple(g for g, value in found.genotypes.items() if value == 0)
-    if mosquitoes is None or not absent or len(absent) == len(found.genotypes):
+    genotypes = mosquitoes.genotypes if mosquitoes else {}
+    absent = tuple(g for g in genotypes if found.genotypes[g] == 0)
+    if mosquitoes is None or not absent or len(absent) == len(genotypes):
         return
     rest = {state: substitute(value, found.below.aliases) for state, value in found.rest.items()}
     point, rates = {**rest, **found.genotypes}, layers.genetic or layers.rest

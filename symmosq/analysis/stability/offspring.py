@@ -1,5 +1,7 @@
 """The offspring number: daughters in one lifetime, when the population is rare and alone."""
 
+from collections.abc import Callable, Collection
+
 import sympy as sp
 
 from symmosq.algebra.names import Naming
@@ -20,7 +22,7 @@ from symmosq.expressions.polynomials import factored_if_short
 from symmosq.expressions.trees import is_undefined, jacobian, mentions, substitute, substitution
 from symmosq.genetics.genome import MALE
 from symmosq.model.model import Model
-from symmosq.model.parts import TIME, TOTAL, Mosquitoes
+from symmosq.model.parts import TIME, TOTAL, Mosquitoes, PerState
 
 ABOUT = ("the offspring number",)
 
@@ -28,7 +30,9 @@ ABOUT = ("the offspring number",)
 def offspring_number(model: Model, ranges: Ranges, naming: Naming) -> NextGeneration | None:
     """That of the wild type, or of the first population that can reproduce by itself."""
     mosquitoes = model.mosquitoes
-    exact = _of_wild_type(mosquitoes, ranges) if mosquitoes else _of_first_group(model, ranges)
+    exact = (
+        _of_wild_type(model, mosquitoes, ranges) if mosquitoes else _of_first_group(model, ranges)
+    )
     if exact is None:
         return None
     entries = sp.Tuple(*exact.gains, *exact.losses)
@@ -47,34 +51,59 @@ def offspring_number(model: Model, ranges: Ranges, naming: Naming) -> NextGenera
     return found if is_known else None
 
 
-def _of_wild_type(mosquitoes: Mosquitoes, ranges: Ranges) -> Linearised | None:
+def _of_wild_type(model: Model, mosquitoes: Mosquitoes, ranges: Ranges) -> Linearised | None:
     """With sexes, the mothers are half of a rare population."""
     if not mosquitoes.counted:
         return None
     shares = {**dict.fromkeys(mosquitoes.genotypes, sp.S.Zero), **mosquitoes.wild_type}
     mother = next(g for g in mosquitoes.wild_type if mosquitoes.genotypes[g].sex != MALE)
-    nobody = substitution(dict.fromkeys([TOTAL, *mosquitoes.genotypes], sp.S.Zero))
+    stages = model.compartments.sums
+    nobody = substitution(dict.fromkeys([TOTAL, *mosquitoes.genotypes, *stages], sp.S.Zero))
     share = substitution(shares, empty=True)(
         substitute(mosquitoes.births[mother], mosquitoes.meanings)
     )
     daughters = mosquitoes.birth * mosquitoes.fitness[mother] * share / shares[mother]
+    steps = {
+        step: stage
+        for stage in mosquitoes.life.stages
+        for step in model.compartments.steps(mother, stage.name)
+    }
+    exits = [
+        *(each.pace + each.death[mother] for each in steps.values()),
+        mosquitoes.turnover[mother],
+    ]
+    gains, losses = sp.zeros(len(exits)), sp.diag(*exits)
+    gains[0, -1] = daughters
+    for k, stage in enumerate(steps.values()):
+        losses[k + 1, k] = -stage.pace
     gains, losses = (
-        sp.ImmutableMatrix([settled(nobody(rate), ranges)])
-        for rate in (daughters, mosquitoes.turnover[mother])
+        matrix.applyfunc(lambda rate: settled(nobody(rate), ranges)).as_immutable()
+        for matrix in (gains, losses)
     )
-    return Linearised((mother,), gains, losses, ranges, sp.true, {}, mosquitoes.discrete)
+    return Linearised((*steps, mother), gains, losses, ranges, sp.true, {}, mosquitoes.discrete)
 
 
-def _of_first_group(model: Model, ranges: Ranges) -> Linearised | None:
-    """What is supplied from outside, such as sterile males, is left out, and so is infection."""
+def self_sustaining(model: Model) -> PerState:
+    """The uninfected states that can all stay empty, each with its births when they are alone.
+
+    What is supplied from outside, such as sterile males, is left out.
+    """
     infected = model.infection.infected if model.infection else ()
     fixed = {state for total in model.totals for state in total.weights}
     able = largest_siphon({*model.states} - fixed, model)
     states = tuple(state for state in model.states if state in able and state not in infected)
-    if not states:
+    return newcomers(model, states, _alone(model, states)) if states else {}
+
+
+def _alone(model: Model, states: Collection[sp.Symbol]) -> Callable[[sp.Basic], sp.Basic]:
+    return substitution({s: sp.S.Zero for s in model.states if s not in states}, empty=True)
+
+
+def _of_first_group(model: Model, ranges: Ranges) -> Linearised | None:
+    if not (new := self_sustaining(model)):
         return None
-    alone = substitution({s: sp.S.Zero for s in model.states if s not in states}, empty=True)
-    nobody, new = substitution(dict.fromkeys(states, sp.S.Zero)), newcomers(model, states, alone)
+    states = tuple(new)
+    alone, nobody = _alone(model, states), substitution(dict.fromkeys(states, sp.S.Zero))
 
     def slopes(rates: list[sp.Expr]) -> sp.Matrix:
         general = jacobian(rates, states)

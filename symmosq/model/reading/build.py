@@ -11,7 +11,6 @@ import sympy as sp
 from symmosq.errors import Intractable, ModelError, located, shortened
 from symmosq.expressions.named import ByName
 from symmosq.expressions.syntax import read
-from symmosq.expressions.trees import substitute
 from symmosq.model.model import Model, Source
 from symmosq.model.parts import (
     SIDES,
@@ -21,7 +20,6 @@ from symmosq.model.parts import (
     PerState,
     Space,
     Total,
-    combination,
 )
 from symmosq.model.reading import space, tables
 from symmosq.model.reading.dynamics import declare_states, read_dynamics
@@ -29,8 +27,10 @@ from symmosq.model.reading.flows import check_rates
 from symmosq.model.reading.infection import read_infection
 from symmosq.model.reading.layout import outline
 from symmosq.model.reading.parameters import Parameters, read_parameters, with_values
+from symmosq.model.reading.patch_checks import check_patches
+from symmosq.model.reading.patches import has_patches, read_landscape
 from symmosq.model.reading.per_state import Keys
-from symmosq.model.reading.releases import keeps, read_releases
+from symmosq.model.reading.releases import read_releases
 from symmosq.model.reading.scope import Scope
 from symmosq.model.reading.simulation import read_simulation
 from symmosq.model.reading.start import (
@@ -41,7 +41,7 @@ from symmosq.model.reading.start import (
     read_start,
     with_changes,
 )
-from symmosq.model.reading.totals import constant_sums, read_totals
+from symmosq.model.reading.totals import conserved, constant_sums_of, read_totals
 from symmosq.model.settling import settling_of
 
 
@@ -66,7 +66,7 @@ class Reading:
         So they are for a value that a reader would refuse, which then says where and why.
         """
         with _explained(source):
-            parameters = with_values(self.parameters, source.changed, source.fixed)
+            parameters = _parameters(self.parameters, source, bool(self.draft.landscape))
             if parameters.fixed == self.draft.fixed and (
                 scope := self.scope.at(parameters.free.values())
             ):
@@ -89,38 +89,17 @@ class Reading:
             parameters=ByName(parameters.free),
             initial=ByName(initial),
             resting=left_out(draft.resting, changed, draft.dynamics),
-            totals=draft.totals + self._conserved(initial),
+            totals=draft.totals + conserved(self._constant_sums, initial, draft.releases),
         )
         check_start(model)
         check_rates(model)
+        if model.landscape:
+            check_patches(model)
         return model
-
-    def _conserved(self, initial: PerState) -> tuple[Total, ...]:
-        """The sums that releases keep too, each with its value at the start.
-
-        A state that only releases set, such as a rate that changes on some day, is a total too: an
-        analysis leaves releases out, and so holds it at its start.
-        """
-        totals = (
-            Total(weights, substitute(combination(weights), initial), declared=False)
-            for weights in self._constant_sums
-        )
-        jumps = [release.after for release in self.draft.releases]
-        return tuple(
-            total
-            for total in totals
-            if len(total.weights) == 1 or all(keeps(after, total) for after in jumps)
-        )
 
     @cached_property
     def _constant_sums(self) -> list[PerState]:
-        """Among the states that are no mosquitoes, in no total, and topped up by no release."""
-        draft = self.draft
-        apart = {state for release in draft.releases for state in release.add}
-        apart |= {state for total in draft.totals for state in total.weights}
-        apart |= draft.mosquito_states
-        closed = {state: net for state, net in draft.change.items() if state not in apart}
-        return [] if draft.space else constant_sums(closed)
+        return constant_sums_of(self.draft)
 
 
 @contextmanager
@@ -143,7 +122,7 @@ def _read(source: Source) -> Reading:
     axes = tuple(axis for axis in SIDES if axis.name in file.get("space", {}))
     scope = _first_names(file, axes)
     given, derived = read_parameters(file.get("parameters", {}))
-    parameters = with_values(given, source.changed, source.fixed)
+    parameters = _parameters(given, source, has_patches(file))
     scope.declare_parameters(parameters.free.values(), parameters.fixed.values())
     keys = declare_states(file, scope)
     defined = scope.define({"[parameters]": derived, "[definitions]": file.get("definitions", {})})
@@ -156,7 +135,9 @@ def _read(source: Source) -> Reading:
         )
     totals = read_totals(file.get("totals", {}), dynamics, scope)
     initial, resting = read_start(file.get("initial", {}), dynamics, keys, axes, scope)
-    releases = read_releases(file.get("release", []), totals, dynamics, keys, axes, scope)
+    landscape = read_landscape(file, dynamics, keys, scope) if has_patches(file) else None
+    entries = file.get("release", [])
+    releases = read_releases(entries, totals, dynamics, keys, axes, landscape, scope)
     with located("[simulation]", " "):
         simulation = read_simulation(
             file.get("simulation", {}), spatial=bool(axes), discrete=dynamics.discrete
@@ -180,10 +161,16 @@ def _read(source: Source) -> Reading:
         releases=releases,
         simulation=simulation,
         claims=_claims(file.get("claims", {})),
+        landscape=landscape,
         settling=settling_of(dynamics) if dynamics.life else None,
         resting=resting,
     )
     return Reading(draft, given, keys, scope)
+
+
+def _parameters(given: Mapping[str, Parameter], source: Source, in_patches: bool) -> Parameters:
+    """A patch may have its own value, so none is put into the formulas until they are made flat."""
+    return with_values(given, source.changed, () if in_patches else source.fixed)
 
 
 def _first_names(file: tables.Table, axes: Sequence[sp.Symbol]) -> Scope:

@@ -32,16 +32,14 @@ def is_sbml(name: str) -> bool:
     return name.lower().endswith((".xml", ".sbml"))
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)
+            content = file.read(most + 1)
     except OSError as error:
         raise ModelError(f"cannot be read ({error.strerror}). Check the path.") from None
-    if len(content) > limits.FILE_BYTES:
-        raise ModelError(
-            f"the file is past the limit of {limits.FILE_BYTES:,} bytes. Is it a model file?"
-        )
+    if len(content) > most:
+        raise ModelError(f"the file is past the limit of {most:,} bytes. Is it the right one?")
     return content
 
 

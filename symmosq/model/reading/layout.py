@@ -3,7 +3,15 @@
 from collections.abc import Collection
 
 from symmosq.errors import ModelError, located
-from symmosq.model.reading import infection, inheritance, population, simulation, space, tables
+from symmosq.model.reading import (
+    infection,
+    inheritance,
+    patches,
+    population,
+    simulation,
+    space,
+    tables,
+)
 from symmosq.model.reading.scope import constant
 
 FORMAT = 1
@@ -14,9 +22,10 @@ KEYED_TABLES: dict[str, Collection[str]] = {
     "population": population.KEYS,
     "infection": infection.KEYS,
     "space": space.KEYS,
+    "patches": patches.KEYS,
     "simulation": simulation.KEYS,
 }
-KEYS = (*HEADING, *FREE_TABLES, *KEYED_TABLES, "flow", "release")
+KEYS = (*HEADING, *FREE_TABLES, *KEYED_TABLES, "flow", "patch", "release")
 
 
 def outline(given: tables.Table) -> tables.Table:

@@ -8,15 +8,17 @@ import sympy as sp
 
 from symmosq import limits
 from symmosq.errors import ModelError, located, shortened, unknown
-from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.text import text
-from symmosq.expressions.trees import substitute, substitution
+from symmosq.expressions.trees import substitution, symbols_of
 from symmosq.model.dynamics import Dynamics
+from symmosq.model.landscape import Landscape
 from symmosq.model.life_cycle import after_mating
-from symmosq.model.parts import PerState, Release, Total, combination, solved_for_last
+from symmosq.model.parts import PerState, Release, Total, combination
 from symmosq.model.reading import tables
+from symmosq.model.reading.patches import patches_named
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope, count
+from symmosq.model.reading.totals import keeps
 
 KEYS = ("time", "add", "set", "every", "times", "stage", "patch")
 
@@ -27,6 +29,7 @@ def read_releases(
     dynamics: Dynamics,
     keys: Keys,
     axes: Sequence[sp.Symbol],
+    landscape: Landscape | None,
     scope: Scope,
 ) -> tuple[Release, ...]:
     with located("[[release]]"):
@@ -38,14 +41,21 @@ def read_releases(
             timetable = _timetable(table, scope)
             add, after = _changes(table, dynamics, keys, axes, scope)
             _check_totals(after, totals, "set" if "set" in table else "add")
-            releases.append(Release(*timetable, add, after))
+            with located("patch"):
+                patches = patches_named(table["patch"], landscape) if "patch" in table else None
+            releases.append(Release(*timetable, add, after, patches))
+            _check_timetable(releases[-1], landscape)
     return tuple(releases)
 
 
-def keeps(after: PerState, total: Total) -> bool:
-    """Whether a total that holds just before a release holds just after it."""
-    whole = combination(total.weights)
-    return is_zero(substitute(substitute(whole, after) - whole, solved_for_last([total])))
+def _check_timetable(release: Release, landscape: Landscape | None) -> None:
+    used = symbols_of(sp.Tuple(release.time, release.every or 0))
+    for patch in landscape.patches if landscape and used else ():
+        if own := used & patch.values.keys():
+            raise ModelError(
+                f"time: {min(own, key=str)} differs by patch, but a release has one timetable. "
+                "Give each patch a release of its own."
+            )
 
 
 def _timetable(table: tables.Table, scope: Scope) -> tuple[sp.Expr, sp.Expr | None, int | None]:

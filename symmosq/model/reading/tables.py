@@ -151,4 +151,4 @@ def expected(what: str, value: Any) -> ModelError:
 
 def heading(name: str) -> str:
     """As it is typed in a file."""
-    return f"[[{name}]]" if name in ("flow", "release") else f"[{name}]"
+    return f"[[{name}]]" if name in ("flow", "patch", "release") else f"[{name}]"

@@ -1,16 +1,18 @@
 """[totals]: linear totals that hold for all time, declared and proved, or found."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import sympy as sp
 
 from symmosq.errors import Intractable, ModelError, located, shortened
 from symmosq.expressions.matrices import vanishing_combinations
-from symmosq.expressions.polynomials import factored
+from symmosq.expressions.polynomials import factored, is_zero
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import derivative, mentions, substitute, symbols_of
 from symmosq.model.dynamics import Dynamics
-from symmosq.model.parts import PerState, Total, combination, solved_for_last
+from symmosq.model.model import Model
+from symmosq.model.parts import PerState, Release, Total, combination, solved_for_last
 from symmosq.model.reading import tables
 from symmosq.model.reading.scope import Scope
 
@@ -36,13 +38,43 @@ def read_totals(table: tables.Table, dynamics: Dynamics, scope: Scope) -> tuple[
     return tuple(totals)
 
 
-def constant_sums(change: PerState) -> list[PerState]:
-    """The weights of each sum of these states that never changes."""
+def keeps(after: PerState, total: Total) -> bool:
+    """Whether a total that holds just before a release holds just after it."""
+    whole = combination(total.weights)
+    return is_zero(substitute(substitute(whole, after) - whole, solved_for_last([total])))
+
+
+def constant_sums_of(model: Model) -> list[PerState]:
+    """The weights of each sum that never changes, among the states that are no mosquitoes, in no
+    total, and topped up by no release.
+    """
+    apart = {state for release in model.releases for state in release.add}
+    apart |= {state for total in model.totals for state in total.weights}
+    apart |= model.mosquito_states | (model.settling.states if model.settling else set())
+    change = {state: net for state, net in model.change.items() if state not in apart}
+    if model.space or model.landscape or not change:
+        return []
     try:
-        found = vanishing_combinations(list(change.values())) if change else []
+        found = vanishing_combinations(list(change.values()))
     except Intractable:
         return []
     return [{s: c for s, c in zip(change, vector, strict=True) if c != 0} for vector in found]
+
+
+def conserved(
+    sums: Iterable[PerState], initial: PerState, releases: Sequence[Release]
+) -> tuple[Total, ...]:
+    """The sums that releases keep too, each with its value at the start.
+
+    A state that only releases set, such as a rate that changes on some day, is a total too: an
+    analysis leaves releases out, and so holds it at its start.
+    """
+    totals = (Total(w, substitute(combination(w), initial), declared=False) for w in sums)
+    return tuple(
+        total
+        for total in totals
+        if len(total.weights) == 1 or all(keeps(release.after, total) for release in releases)
+    )
 
 
 def _weights(total: sp.Expr, equations: PerState, scope: Scope) -> PerState:

@@ -9,7 +9,7 @@ import sympy as sp
 from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.trees import derivative, substitute
 from symmosq.model.model import Model
-from symmosq.numerics.balance import Balance
+from symmosq.numerics.balance import Balance, restricted
 
 NEUTRAL = 1e-12  # a rate below this share of the fastest is rounding error
 
@@ -67,7 +67,7 @@ class Family:
 
     def modes(self, point: Array) -> Modes:
         slopes, smooth = self.balance.linearised(point[:-1], self.values(point[-1]))
-        eigenvalues = np.linalg.eigvals(self.balance.restricted(slopes)[0])
+        eigenvalues = np.linalg.eigvals(restricted(slopes)[0])
         rates = abs(1 + eigenvalues) - 1 if self.model.discrete else eigenvalues.real
         order = np.argsort(-rates)
         if not smooth:  # only the leading rate of a trace population is a rate of growth

@@ -11,6 +11,7 @@ The higher derivatives are central differences of the exact Jacobian.
 import numpy as np
 
 from symmosq.expressions.programs import Array
+from symmosq.numerics.balance import restricted
 from symmosq.numerics.continuation.arclength import unit
 from symmosq.numerics.continuation.family import Family
 
@@ -25,7 +26,7 @@ def branching(
     nearest = np.sort(abs(modes.eigenvalues))
     if not modes.smooth or (len(nearest) > 1 and nearest[1] <= 1e4 * modes.noise + 10 * nearest[0]):
         return "transcritical", None
-    _, kept, lift = family.balance.restricted(family.slopes(point)[:, :-1])
+    _, kept, lift = restricted(family.slopes(point)[:, :-1])
     lift = np.vstack([lift * scale[kept], np.zeros(len(kept))])
 
     def slopes(offset: Array) -> Array:

@@ -113,8 +113,11 @@ def _control(model: Model, settings: Simulation, until: float) -> tuple[float, f
     if model.discrete or settings.step:
         return float(not settings.allow_unstable), settings.step or 1.0, rk4.NOISE
     tolerance = settings.tolerance or TOLERANCE
-    longest = float(np.clip(_quiet_time(model), until / FEWEST_STEPS, until))
-    return (2 / tolerance) ** 2, longest, tolerance
+    return (2 / tolerance) ** 2, longest_step(model, until), tolerance
+
+
+def longest_step(model: Model, until: float) -> float:
+    return float(np.clip(_quiet_time(model), until / FEWEST_STEPS, until))
 
 
 @lru_cache(maxsize=16)

@@ -95,7 +95,7 @@ def _rules(model: Model, until: float) -> Iterator[tuple[sp.Expr, str]]:
         for side in (miss, -miss):
             margin = side / (EMPTY + gross(total.value) + gross(whole)) if side else side
             yield margin, f"the start misses the total of {', '.join(map(str, total.weights))}"
-    for rate in _rates(model):
+    for rate in model.rates:
         if symbols_of(rate) <= model.parameters.keys():
             yield _scaled(rate), f"{shortened(text(rate))} is negative, or has no value"
     for release in model.releases:
@@ -114,16 +114,3 @@ def _rules(model: Model, until: float) -> Iterator[tuple[sp.Expr, str]]:
 def _scaled(value: sp.Expr) -> sp.Expr:
     """As a share of its own terms."""
     return value / (EMPTY + gross(value))
-
-
-def _rates(model: Model) -> Iterator[sp.Expr]:
-    for release in model.releases:
-        yield from (release.time, *release.add.values())
-    if mosquitoes := model.mosquitoes:
-        yield mosquitoes.birth
-        for rates in (mosquitoes.fitness, mosquitoes.death, mosquitoes.release):
-            yield from rates.values()
-        for stage in mosquitoes.life.stages:
-            yield from (stage.pace, *stage.death.values(), *stage.release.values())
-        for weights in mosquitoes.pool.values():
-            yield from weights.values()

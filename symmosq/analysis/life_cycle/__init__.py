@@ -1,0 +1,1 @@
+"""Life stages and mating once, solved by their structure."""

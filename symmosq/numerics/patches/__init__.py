@@ -1,0 +1,1 @@
+"""Time courses in patches. Their cost grows with the patches plus the links."""
