@@ -5,7 +5,6 @@ from dataclasses import replace
 import sympy as sp
 
 from symmosq.algebra.conditions import shorten
-from symmosq.algebra.tidying import tidy
 from symmosq.analysis.arguments import Bifurcation
 from symmosq.analysis.bifurcations import critical_values
 from symmosq.analysis.equilibria.classification import Survey
@@ -71,11 +70,15 @@ def capacity(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis
     mosquitoes, wilds = survey.model.mosquitoes, [e for e in found if e.equilibrium.is_wild]
     if mosquitoes is None or len(wilds) != 1 or wilds[0].equilibrium.roots:
         return analysis
+    model, point = survey.model, wilds[0].equilibrium.point
     mothers = (g for g, each in mosquitoes.genotypes.items() if each.sex != MALE)
-    females, here = sp.Add(*(wilds[0].genotypes[g] for g in mothers)), survey.model.here
-    factors = sp.Mul.make_args(females)
-    scales = [p for p in survey.model.parameters if p in factors and not mentions(females / p, [p])]
-    return replace(analysis, capacity={p: tidy(p / females, here) for p in scales})
+    females = sp.Add(*(point[model.compartments.entry(genotype)] for genotype in mothers))
+    short, found_for = survey.naming.short(females), {}
+    for p in (p for p in model.parameters if p in sp.Mul.make_args(females)):
+        if not mentions(females / p, [p]):
+            found_for[p] = p / females
+            survey.naming.remember(p / females, p / short)
+    return replace(analysis, capacity=found_for)
 
 
 def transmission(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:

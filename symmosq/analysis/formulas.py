@@ -58,7 +58,8 @@ def entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
             yield f"{name}.exists", Entry(enough, decided=enough)
     yield from ((symbol.name, Entry(each.long)) for symbol, each in analysis.names.meanings.items())
     if analysis.offspring and analysis.offspring.measure is not None:
-        yield "offspring_number", Entry(analysis.offspring.measure)
+        yield "offspring_number", _if_exact(analysis.offspring.measure)
+    yield from ((f"capacity.{p}", Entry(value)) for p, value in analysis.capacity.items())
     yield from _critical_values(analysis)
     for genotype, regimes in analysis.releases.items():
         entry = _by_cases(regimes)
@@ -86,6 +87,10 @@ def entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
         )
 
 
+def _if_exact(value: sp.Expr) -> Entry | None:
+    return None if is_approximate(value) else Entry(value)
+
+
 def _critical_values(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
     """`fold.alpha` names nothing in closed form if two folds have different values of alpha."""
     found: dict[str, list[Critical]] = {}
@@ -93,14 +98,17 @@ def _critical_values(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
         for parameter, critical in bifurcation.at.items():
             found.setdefault(f"{bifurcation.kind}.{parameter}", []).append(critical)
     for name, (first, *others) in found.items():
-        is_one = all(other.value == first.value for other in others)
+        is_one = all(other.value == first.value for other in others) and not is_approximate(
+            first.value
+        )
         yield name, Entry(first.value, sp.Not(first.when)) if is_one else None
 
 
 def _parts(equilibrium: Equilibrium, analysis: Analysis) -> Iterator[tuple[str, sp.Basic | None]]:
     model, at_rest = analysis.model, substitution(equilibrium.point)
     wholes = (*model.stages, *([TOTAL] if model.mosquitoes and not analysis.in_shares else []))
-    yield from ((s.name, at_rest(model.written_out(s))) for s in (*model.states, *wholes))
+    named = (s for s in (*model.states, *wholes) if not model.landscape)
+    yield from ((s.name, equilibrium.wholes.get(s) or at_rest(model.written_out(s))) for s in named)
     yield from (("exists", equilibrium.exists), ("stable", equilibrium.stable))
     yield from ((f"eigenvalues[{i}]", value) for i, value in enumerate(equilibrium.eigenvalues))
     if (matrix := equilibrium.jacobian) is not None:

@@ -19,11 +19,14 @@ def gaps(analysis: Analysis) -> Iterator[str]:
     yield from _of_equilibria(analysis)
     if analysis.offspring and not analysis.offspring.is_threshold:
         yield "a proof that the offspring number decides persistence throughout the ranges"
+    if analysis.model.varies and analysis.written.dynamics.life:
+        yield "any equilibria, as the life cycle varies with time"
     yield from _of_releases(analysis)
     yield from _of_infection(analysis)
     yield from _of_space(analysis)
     model = analysis.model
     has_start = not (model.space or model.varies) and model.start.any()
+    has_start = has_start and not (analysis.in_patches and not analysis.complete)
     if has_start and analysis.limit is None and analysis.equilibria:
         yield "where the start leads, which was not seen to be any of the equilibria"
 
@@ -85,6 +88,9 @@ def _of_releases(analysis: Analysis) -> Iterator[str]:
         if not analysis.elimination:
             yield "the steady release that eliminates the wild type, if any does"
         return
+    if analysis.seasons or analysis.model.landscape:
+        yield "the release thresholds"
+        return
     if analysis.invades is None:
         yield "a condition for an allele to invade"
     lacking: dict[str, list[str]] = {}
@@ -104,6 +110,13 @@ def _of_releases(analysis: Analysis) -> Iterator[str]:
 
 def _of_infection(analysis: Analysis) -> Iterator[str]:
     if not analysis.given.infection:
+        return
+    if analysis.seasons:
+        yield (
+            "a formula for R0"
+            if analysis.seasons.numbers.r0 is not None
+            else "R0 under the seasons"
+        )
         return
     healthy = [e for e in analysis.equilibria.values() if not e.endemic]
     if all(each.r0 is None for each in healthy):

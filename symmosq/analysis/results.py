@@ -70,6 +70,10 @@ class Equilibrium(Displayed):
         return {state.name: self.here.real(value) for state, value in self.point.items()}
 
     @property
+    def shown(self) -> PerState:
+        return self.wholes or self.point
+
+    @property
     def is_wild(self) -> bool:
         """Whether it is the first allele's fixation, without infection."""
         return self.name.split("_")[0] == "E1" and not self.endemic

@@ -42,6 +42,7 @@ OTHER_RESULTS = {
     "threshold": (),
     "elimination": (),
     "total": (),
+    "capacity": (),
     **dict.fromkeys(("transcritical", "fold", "hopf", "flip"), ()),
     "allele": ("invades",),
     "front": ("speed",),

@@ -19,7 +19,10 @@ def analyze(
     output: Annotated[Path | None, options.output("a plot, as .png, .svg or .pdf")] = None,
     plot: Annotated[
         str | None,
-        Option(metavar="KIND", help="flows, phase, triangle, regimes, isoclines or elasticities."),
+        Option(
+            metavar="KIND",
+            help="flows, phase, triangle, regimes, isoclines, elasticities, seasons.",
+        ),
     ] = None,
     over: Annotated[
         list[str] | None, Option(metavar="NAME=LOW:HIGH", help="An axis of regimes or of phase.")

@@ -25,7 +25,8 @@ def simulate(
     plot: Annotated[
         str | None,
         Option(
-            metavar="KIND", help="course, alleles, phase, triangle; profiles, space-time, plane."
+            metavar="KIND",
+            help="course, alleles, phase, triangle; profiles, space-time, plane; patches, map.",
         ),
     ] = None,
     state: options.State = None,
@@ -34,7 +35,9 @@ def simulate(
     from symmosq.documents import data, saving
 
     model = options.loaded(source, changed, fixed, infected)
-    options.writable(output, (*saving.DATA, *saving.PICTURES, *[".gif"] * bool(model.space)))
+    options.writable(
+        output, (*saving.DATA, *saving.PICTURES, *[".gif"] * bool(model.space or model.landscape))
+    )
     run = symmosq.simulate(
         model,
         until=until,

@@ -86,6 +86,12 @@ def counted(values: Iterable[sp.Expr]) -> Line:
     return tuple(parts[1:])
 
 
+def leading(equilibrium: Equilibrium, count: int = 4) -> Line:
+    """The eigenvalues with the largest real parts, where there are too many to list."""
+    values = [number(value, equilibrium.here) for value in equilibrium.eigenvalues]
+    return counted(sorted((v for v in values if v != sp.nan), key=sp.re, reverse=True)[:count])
+
+
 def values_now(values: Mapping[sp.Symbol, sp.Expr], at: Point) -> Line:
     return listed(sp.Eq(name, number(value, at), evaluate=False) for name, value in values.items())
 

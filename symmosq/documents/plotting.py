@@ -3,12 +3,22 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
+import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from symmosq.analysis.results import Analysis
-from symmosq.documents.plots import branches, course, regimes, space, style, sweep, transmission
+from symmosq.documents.plots import (
+    branches,
+    course,
+    patches,
+    regimes,
+    space,
+    style,
+    sweep,
+    transmission,
+)
 from symmosq.documents.plots.boundaries import analytic_boundaries
 from symmosq.documents.plots.compartments import flow_diagram, has_diagram
 from symmosq.documents.plots.phase_plane import has_phase_plane, phase_plane
@@ -37,7 +47,8 @@ def plot(
     """Draw a result on `ax`, or on a new figure, and return the figure.
 
     `kind` is course, alleles, triangle or phase for a run; profiles, space-time or plane for a run
-    in space; and triangle, regimes, isoclines, elasticities, phase or flows for an analysis.
+    in space; patches or map for one in patches; and triangle, regimes, isoclines, elasticities,
+    phase, seasons or flows for an analysis.
     `state` names what to show, `time` a moment in space, and `over` the ranges of the axes of a
     map of regimes or of a phase plane.
     """
@@ -47,6 +58,7 @@ def plot(
     if isinstance(result, Run):
         spatial = result.model.space is not None
         drawings = _in_space(result, states, time) if spatial else _in_time(result, states, over)
+        drawings = _in_patches(result, states, time) if result.patches else drawings
         drawings["flows"] = partial(flow_diagram, result.model)
     elif isinstance(result, Sweep):
         drawings = {"map": lambda a: sweep.sweep_map(result, a, first, analytic_boundaries(result))}
@@ -81,7 +93,9 @@ def kinds_for(analysis: Analysis) -> Iterator[str]:
         yield "regimes"
     if has_phase_plane(analysis):
         yield "phase"
-    if has_diagram(analysis.given):
+    if analysis.seasons and np.ptp(analysis.seasons.states, axis=0).any():
+        yield "seasons"
+    if has_diagram(analysis.written):
         yield "flows"
 
 
@@ -104,6 +118,24 @@ def _in_space(run: Run, states: list[str], time: float | None) -> Drawings:
     return drawings if run.y is None else dict(reversed(drawings.items()))
 
 
+def _in_patches(run: Run, states: list[str], time: float | None) -> Drawings:
+    drawings: Drawings = {
+        "patches": lambda ax: patches.panels(run, ax, states),
+        "map": lambda ax: patches.villages(run, ax, states[0] if states else None, time),
+    }
+    is_many = len(run.patches or ()) > patches.MOST_PANELS or time is not None
+    return (dict(reversed(drawings.items())) if is_many else drawings) | {
+        "course": lambda ax: course.time_course(run, ax, states),
+        "alleles": lambda ax: course.allele_course(run, ax),
+    }
+
+
+def _of_seasons(analysis: Analysis, ax: Axes) -> None:
+    if analysis.seasons is None or not analysis.seasons.states.any():
+        raise ModelError("this plot needs periodic rates, and a population without infection.")
+    course.periodic_state(analysis.seasons, analysis.written, ax)
+
+
 def _of_analysis(analysis: Analysis, over: regimes.Spans | None) -> Drawings:
     return {
         "triangle": lambda ax: triangle(analysis, ax),
@@ -111,5 +143,6 @@ def _of_analysis(analysis: Analysis, over: regimes.Spans | None) -> Drawings:
         "isoclines": lambda ax: transmission.isocline_plot(analysis, ax),
         "elasticities": lambda ax: transmission.elasticity_bars(analysis, ax),
         "phase": lambda ax: phase_plane(analysis, ax, over),
-        "flows": partial(flow_diagram, analysis.given),
+        "flows": partial(flow_diagram, analysis.written),
+        "seasons": partial(_of_seasons, analysis),
     }

@@ -32,7 +32,7 @@ def save(
     time: float | None = None,
     over: Mapping[str, tuple[float, float]] | None = None,
 ) -> None:
-    """Write a run or a sweep as .csv or .npz, a run in space as .gif, or a plot of any result.
+    """Write a run or a sweep as .csv or .npz, one in space or patches as .gif, or a plot.
 
     The options are those of `plot`. If writing fails, an existing file stays as it was.
     """
@@ -42,7 +42,7 @@ def save(
     from symmosq.numerics.run import Run
     from symmosq.numerics.sweeps.result import Sweep
 
-    moves = isinstance(result, Run) and result.model.space is not None
+    moves = isinstance(result, Run) and bool(result.model.space or result.patches)
     suffix = suffix_of(
         path, (*DATA * isinstance(result, Run | Sweep), *PICTURES, *[".gif"] * moves)
     )

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.documents import phrases
+from symmosq.documents.derivation import surroundings
 from symmosq.documents.derivation.setting import MOST_NODES_WRITTEN_OUT, model_equations
 from symmosq.documents.derivation.transmission import target_rows
 from symmosq.documents.phrases import condition, formula_or_number, is_readable, number
@@ -27,6 +28,7 @@ from symmosq.expressions.trees import is_approximate, size, symbols_of
 from symmosq.model.model import Model
 
 MOST_NODES = 150
+LONGEST_LIST = 28  # characters
 MOST_ROWS = 8  # of invading groups, or of bifurcations
 Row = tuple[Inline | Line, Inline | Line]
 
@@ -36,14 +38,17 @@ def of_model(model: Model) -> Document:
 
 
 def of_analysis(analysis: Analysis) -> Document:
-    model = analysis.given
+    model = analysis.written
     coverage = "complete" if analysis.complete else "some may be missing"
     sections = {
         "Population": _facts(_population(analysis)),
         f"Equilibria ({coverage})": [
             b for e in analysis.equilibria.values() for b in _equilibrium(e)
         ]
-        or [paragraph("None." if analysis.complete else "None was found.")],
+        or [paragraph("None." if analysis.complete else "None was found.")]
+        * (not analysis.seasons),
+        "Seasons": surroundings.through_the_seasons(analysis),
+        "Across the patches": _facts(surroundings.in_patches(analysis)),
         "Bifurcations": _facts(_bifurcations(analysis)),
         "Release thresholds": _facts(_releases(analysis)),
         "R0 is below 1, so that infection cannot invade": _facts(_targets(analysis)),
@@ -78,6 +83,13 @@ def _names(result: Analysis | Equilibrium, blocks: list[Block]) -> list[Block]:
 def _population(analysis: Analysis) -> Iterator[Row]:
     if analysis.offspring and (value := analysis.offspring.measure) is not None:
         yield "offspring number", _with_number(value, analysis)
+    for parameter, value in analysis.capacity.items():
+        yield (parameter, " for each wild female"), _with_number(value, analysis)
+    if found := analysis.suppression:
+        fate = "eliminates" if analysis.model.here.holds(found.eliminates) else "does not eliminate"
+        yield "load of the drive", _with_number(found.load, analysis)
+        yield "offspring number left", _with_number(found.offspring_number, analysis)
+        yield "so the drive", f"{fate} the population (numerical)"
 
 
 def _with_number(value: sp.Expr, analysis: Analysis) -> Line:
@@ -88,7 +100,7 @@ def _with_number(value: sp.Expr, analysis: Analysis) -> Line:
 def _bifurcations(analysis: Analysis) -> Iterator[Row]:
     """For a transcritical one the condition says it all. Others give their critical values."""
     here, short = analysis.model.here, analysis.names.short
-    for each in analysis.bifurcations[:MOST_ROWS]:
+    for each in (b for b in analysis.bifurcations[:MOST_ROWS] if b.equilibria):
         yield (
             f"{each.kind} of {', '.join(each.equilibria)}",
             condition(short(each.condition), MOST_NODES),
@@ -117,21 +129,25 @@ def _model(model: Model) -> Iterator[Block]:
     }:
         yield paragraph(*listed((sp.Eq(s, v, evaluate=False) for s, v in values.items()), ", "))
     yield Heading("Equations")
-    if is_readable(sp.Tuple(*model.equations.values()), MOST_NODES_WRITTEN_OUT):
+    if not model.dynamics.life and is_readable(
+        sp.Tuple(*model.equations.values()), MOST_NODES_WRITTEN_OUT
+    ):
         yield equations(
             (phrases.next_or_rate(model, s), rate) for s, rate in model.equations.items()
         )
     else:
-        blocks = model_equations(model)
+        blocks = list(model_equations(model))
         rows = tuple(row for b in blocks if isinstance(b, Equations) for row in b.rows)
-        yield Equations(rows)
+        yield from (b for b in blocks[1:] if model.dynamics.life)
+        yield from [Equations(rows)] * (not model.dynamics.life)
         used = symbols_of(sp.Tuple(*(row.value for row in rows)))
         if definitions := {name: v for name, v in model.definitions.items() if name in used}:
             yield paragraph("where")
             yield equations(definitions.items())
+    yield from surroundings.patches(model)
 
 
-def _facts(rows: Iterator[Row]) -> list[Block]:
+def _facts(rows: Iterator[tuple[Inline | Line, ...]]) -> list[Block]:
     found = list(rows)
     return [table(["", ""], found)] if found else []
 
@@ -152,7 +168,7 @@ def _equilibrium(equilibrium: Equilibrium) -> list[Block]:
     def rows() -> Iterator[Row]:
         if equilibrium.free:
             yield "one for each", listed(equilibrium.free)
-        present = {state: value for state, value in equilibrium.point.items() if value != 0}
+        present = {state: value for state, value in equilibrium.shown.items() if value != 0}
         for state, value in present.items():
             if equilibrium.exists_now or is_readable(
                 formula_or_number(value, equilibrium, MOST_NODES)
@@ -168,7 +184,9 @@ def _equilibrium(equilibrium: Equilibrium) -> list[Block]:
         values = [
             formula_or_number(value, equilibrium, MOST_NODES) for value in equilibrium.eigenvalues
         ]
-        if (
+        if equilibrium.wholes and len(values) > MOST_ROWS:
+            yield "leading eigenvalues", phrases.leading(equilibrium)
+        elif (
             values
             and sp.nan not in values
             and (equilibrium.exists_now or all(map(is_readable, values)))
@@ -187,7 +205,9 @@ def _equilibrium(equilibrium: Equilibrium) -> list[Block]:
             g for g in equilibrium.invasions if g.number is not None and g.number != equilibrium.r0
         )
         for group in islice(others, MOST_ROWS):
-            yield ("invasion by ", *listed(group.states, ", ")), _valued(group.number, equilibrium)
+            is_long = len(" ".join(map(str, group.states))) > LONGEST_LIST
+            states = (group.states[0], " and others") if is_long else listed(group.states, ", ")
+            yield ("invasion by ", *states), _valued(group.number, equilibrium)
         if (
             equilibrium.load
             and equilibrium.exists_now

@@ -9,6 +9,7 @@ from symmosq.exchange.sbml_writing import sbml_text
 from symmosq.exchange.toml_writing import toml_text
 from symmosq.expressions.trees import size, symbols_of
 from symmosq.files import suffix_of, write_text
+from symmosq.model.flattening import flat
 from symmosq.model.model import Model
 from symmosq.model.required import require_model
 from symmosq.processes.budget import TIMEOUT
@@ -27,13 +28,13 @@ def export(model: Model, path: str | os.PathLike[str], *, timeout: float = TIMEO
         with located(model.source.name, ", "):
             source = sbml_text(model)
     else:
-        analysis = analyze(model, timeout=timeout)
+        whole, analysis = flat(model), analyze(model, timeout=timeout)
         forms = {
             name: formula
             for name, formula in (analysis.general or analysis).formulas.items()
             if ".jacobian[" not in name
             and size(formula) < MOST_NODES
-            and symbols_of(formula) <= model.parameters.keys()
+            and symbols_of(formula) <= whole.parameters.keys()
         }
-        source = numpy_module(model, forms)
+        source = numpy_module(whole, forms)
     write_text(path, source)

@@ -18,6 +18,7 @@ from symmosq.exchange.sbml_library import library
 from symmosq.expressions.programs import EMPTY, head_power, per_head
 from symmosq.expressions.text import is_decimal, is_negative
 from symmosq.expressions.trees import substitute, symbols_of
+from symmosq.model.flattening import flat
 from symmosq.model.flows import STATED, TERM, Flow
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, Release
@@ -54,8 +55,9 @@ _GUARDS = {
 }
 
 
-def sbml_text(model: Model) -> str:
+def sbml_text(written: Model) -> str:
     """The text of an SBML file that gives the model's trajectory."""
+    model = flat(written)
     if model.space:
         raise ModelError(
             f"{model.source.name}, [space]: core SBML has no space. Remove that table, and any "
@@ -74,7 +76,7 @@ def sbml_text(model: Model) -> str:
     writer.dynamics()
     for number, release in enumerate(model.releases, 1):
         writer.release(number, release)
-    return annotated(library().writeSBMLToString(document), model)
+    return annotated(library().writeSBMLToString(document), written)
 
 
 class _Writer:

@@ -86,4 +86,10 @@ def _inline(value: Any) -> Any:
         return array
     if isinstance(value, Decimal):  # with every digit, which a float would not keep
         return tomlkit.value(str(value).lower().replace("infinity", "inf"))
+    if (
+        isinstance(value, str)
+        and "\n" in value
+        and value.replace("\n", "").replace("\t", "").isprintable()
+    ):
+        return tomlkit.string(value, multiline=True) if value[0] != "\n" else value
     return value if isinstance(value, str | int | float) else str(value)

@@ -145,7 +145,7 @@ def _dynamics(model: Model, landscape: Landscape, places: list[_Place]) -> Dynam
             {s: v for p in places for s, v in p.renamed(model.equations).items()}
         )
         after = {s: selected((s + moved[s]) / (1 + excess.get(s, 0))) for s in states}
-        flows = [each for s in states for each in terms_as_flows(s, after[s] - s)]
+        flows = [each for state in states for each in _renewal(state, after[state], model)]
     else:
         flows = [
             replace(each, rate=place.put(each.rate), change=place.renamed(each.change))
@@ -157,6 +157,12 @@ def _dynamics(model: Model, landscape: Landscape, places: list[_Place]) -> Dynam
             *(Flow(extra * s, {s: -sp.S.One}, MOVEMENT, True) for s, extra in excess.items()),
         ]
     return Dynamics(Compartments(states, sums), tuple(flows), None, model.discrete)
+
+
+def _renewal(state: sp.Symbol, after: sp.Expr, model: Model) -> list[Flow]:
+    if model.mosquitoes is None:
+        return terms_as_flows(state, after - state)
+    return [flow(None, state, after, "birth"), flow(state, None, state, "death")]
 
 
 def _moves(model: Model, landscape: Landscape, places: list[_Place]) -> Iterator[Flow]:

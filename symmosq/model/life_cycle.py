@@ -66,21 +66,6 @@ def after_mating(mosquitoes: Mosquitoes, compartments: Compartments) -> PerState
     return after
 
 
-def young_at_rest(mosquitoes: Mosquitoes, born: PerState, brood: Brood) -> list[list[sp.Expr]]:
-    """The steps of each stage, for one of a brood's genotypes, given the stages' totals.
-
-    Each step holds its inflow over the rate of leaving it, and passes on `pace` times that.
-    """
-    genotype, stages = brood[0], []
-    inflow = born[genotype]
-    for stage in mosquitoes.life.stages:
-        inflow += stage.release.get(genotype, 0)
-        leaving = stage.pace + stage.death[genotype]
-        stages.append([inflow * stage.pace**k / leaving ** (k + 1) for k in range(stage.steps)])
-        inflow = stage.pace * stages[-1][-1]
-    return stages
-
-
 Joining = Callable[[sp.Symbol | None, sp.Symbol, sp.Expr, str], list[Flow]]
 
 

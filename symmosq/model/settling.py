@@ -10,7 +10,7 @@ import sympy as sp
 from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.trees import mentions, substitution
 from symmosq.model.dynamics import Dynamics
-from symmosq.model.life_cycle import after_mating, births, young_at_rest
+from symmosq.model.life_cycle import after_mating, births
 from symmosq.model.parts import TIME, PerState
 
 MOST_ROUNDS = 200  # over the stages, where they crowd one another
@@ -57,11 +57,8 @@ def settling_of(dynamics: Dynamics) -> Settling:
     assert mosquitoes
     unknown = {stage.name: sp.Symbol(f"~{stage.name}") for stage in mosquitoes.life.stages}
     at_start = substitution({TIME: sp.S.Zero, **unknown})
-    born, young = births(mosquitoes, compartments), {}
-    for brood in mosquitoes.life.broods:
-        for stage, values in zip(unknown, young_at_rest(mosquitoes, born, brood), strict=True):
-            for state, value in zip(compartments.steps(brood[0], stage), values, strict=True):
-                young[state] = written(at_start(len(brood) * value))
+    young = young_from_births(dynamics, births(mosquitoes, compartments))
+    young = {state: written(at_start(value)) for state, value in young.items()}
     mated = after_mating(mosquitoes, compartments)
     crowding = [s for s, total in unknown.items() if mentions(sp.Tuple(*young.values()), [total])]
     return Settling(
@@ -69,6 +66,23 @@ def settling_of(dynamics: Dynamics) -> Settling:
         young,
         {unknown[stage]: compartments.of(stage) for stage in crowding},
     )
+
+
+def young_from_births(dynamics: Dynamics, born: PerState | None = None) -> PerState:
+    """Each step at rest, given the stages' totals: its inflow over the rate of leaving it.
+
+    By default the births are those of random mating.
+    """
+    mosquitoes, young = dynamics.mosquitoes, {}
+    assert mosquitoes
+    for genotype, *twins in mosquitoes.life.broods:
+        inflow = (born or mosquitoes.born)[genotype] * (1 + len(twins))
+        for stage in mosquitoes.life.stages:
+            inflow += stage.release.get(genotype, 0) * (1 + len(twins))
+            for step in dynamics.compartments.steps(genotype, stage.name):
+                young[step] = inflow / (stage.pace + stage.death[genotype])
+                inflow = stage.pace * young[step]
+    return young
 
 
 def _fixed_point(resting: Callable[[Array], Array], rows: list[list[int]], like: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A capacity that falls to 0 in the dry season makes a rate infinite, which a step may pass over."""
+"""A capacity that falls to 0 in the dry season makes a rate infinite. A step may miss that."""
 
 import numpy as np
 import sympy as sp
@@ -45,8 +45,8 @@ def check_divisors(model: Model, until: float = np.inf) -> None:
             where = f'patch "{shortened(terrain.landscape.names[patch])}": ' * bool(model.landscape)
             t = times[(sign * values)[:, patch].argmin(), patch]
             raise SimulationError(
-                f"{where}{_name(divisor, model)} is 0 or less at t = {t:.6g}, and a rate divides by "
-                "it. Keep it above 0 all year, as with max(..., 1) or a smaller swing."
+                f"{where}{_name(divisor, model)} is 0 or less at t = {t:.6g}, and a rate divides "
+                "by it. Keep it above 0 all year, as with max(..., 1) or a smaller swing."
             )
 
 

@@ -11,6 +11,7 @@ from symmosq.analysis.invariance.conserved import conserved_shares
 from symmosq.analysis.reduction.gamete_pool import reduction, shares_are_closed
 from symmosq.errors import ModelError, located
 from symmosq.expressions.meaning import resolve
+from symmosq.model.flattening import flat
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME
 from symmosq.model.reading.scope import constant
@@ -31,7 +32,7 @@ def branch(
 ) -> Diagram:
     """Every branch of equilibria over one parameter: `branch(model, eta=(0.9, 1.6))`."""
     require_model(model)
-    given = {**(over or {}), **span}
+    model, given = flat(model), {**(over or {}), **span}
     if len(given) != 1 or np.shape(ends := next(iter(given.values()))) != (2,):
         raise ModelError("branch follows one parameter. Give its range, such as eta=(0.9, 1.6).")
     (written,) = given

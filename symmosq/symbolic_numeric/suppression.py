@@ -55,7 +55,7 @@ def _brought_in(model: Model) -> list[sp.Symbol]:
 
 
 def _settled(model: Model, added: list[sp.Symbol]) -> tuple[np.ndarray, float] | None:
-    """The shares at rest, generation by generation, and the factor by which the adults then grow."""
+    """The shares at rest, generation by generation, and the factor by which adults then grow."""
     mosquitoes = model.mosquitoes
     assert mosquitoes
     genotypes = list(mosquitoes.genotypes)

@@ -22,6 +22,7 @@ from symmosq.verification.mixing import place_in
 from symmosq.verification.result import Check
 
 AT_ONCE = 24  # genotypes in one trial population, since the pairs go as their square
+NAME = "births are those counted mating by mating"
 TIME_OF_TRIAL = sp.Rational(37, 100)
 
 Value = Callable[[sp.Expr], float]
@@ -31,6 +32,9 @@ Brood = Mapping[Genotype, float]
 def births_match_the_matings(system: System, model: Model) -> Iterator[Check]:
     """`system` is `model` without its space. Every genotype is in some random population."""
     if (mosquitoes := model.mosquitoes) is None:
+        return
+    if mosquitoes.life:
+        yield _of_a_life_cycle(system, model, mosquitoes)
         return
     random, errors = np.random.default_rng(0), []
     own = {
@@ -51,7 +55,45 @@ def births_match_the_matings(system: System, model: Model) -> Iterator[Check]:
         gaps = np.array([solved[rows].sum() for rows in own.values()]) - counted
         sizes = [system.gross(float(TIME_OF_TRIAL), state)[rows].sum() for rows in own.values()]
         errors.append((np.abs(gaps) / np.maximum(scale + 1e-5 * np.array(sizes), 1e-300)).max())
-    yield Check("births are those counted mating by mating", float(np.max(errors)), 1e-9)
+    yield Check(NAME, float(np.max(errors)), 1e-9)
+
+
+def _of_a_life_cycle(system: System, model: Model, mosquitoes: Mosquitoes) -> Check:
+    """The eggs of each brood, from one population with a few mothers of every state."""
+    random, kinds = np.random.default_rng(0), model.compartments
+    state = np.where(
+        system.is_mosquito, random.uniform(0.5, 1, len(model.states)), np.maximum(model.start, 0.1)
+    )
+    mated = [k for k, s in enumerate(model.states) if kinds[s].mate is not None]
+    state[random.permutation(mated)[AT_ONCE**2 :].astype(int)] = 0
+    value, numbers = _valuer(model, state), dict(zip(model.states, state, strict=True))
+    young = Counter[Genotype]()
+    if not mosquitoes.life.mates_once:
+        young = _young(
+            mosquitoes,
+            {g: sum(numbers[s] for s in kinds.of(g)) for g in mosquitoes.genotypes},
+            value,
+        )
+    for mother in (model.states[k] for k in mated if state[k]):
+        parents = (
+            mosquitoes.genotypes[each] for each in (kinds[mother].genotype, kinds[mother].mate)
+        )
+        laid = 2 * numbers[mother] * value(mosquitoes.fertility[kinds[mother].genotype])
+        for child, share in _brood(mosquitoes.table, *parents, value).items():
+            young[child] += laid * share
+    counted, solved = Counter[object](), Counter[object]()
+    brood_of = {genotype: brood for brood in mosquitoes.life.broods for genotype in brood}
+    for name, genotype in mosquitoes.genotypes.items():
+        counted[brood_of[name]] += young[genotype] * value(
+            mosquitoes.birth * mosquitoes.fitness[name]
+        )
+    births = [each for each in model.dynamics.flows if each.kind == "birth"]
+    rates = system.function(each.rate for each in births)(float(TIME_OF_TRIAL), state)
+    for each, rate in zip(births, rates, strict=True):
+        target = kinds[each.targets[0]]
+        solved[target.brood or brood_of[target.genotype]] += rate
+    errors = [abs(solved[brood] - count) / (abs(count) or 1) for brood, count in counted.items()]
+    return Check(NAME, float(np.max(errors)), 1e-9)
 
 
 def _valuer(model: Model, state: np.ndarray) -> Value:

@@ -13,6 +13,7 @@ from symmosq.claims.glossary import Glossary
 from symmosq.claims.verdicts import Verdict, judge
 from symmosq.display import Displayed
 from symmosq.errors import ModelError, SimulationError, located, shortened
+from symmosq.model.flattening import can_be_flat, flat
 from symmosq.model.model import Model
 from symmosq.model.reading.tables import as_data, string
 from symmosq.model.required import require_model
@@ -66,14 +67,15 @@ def check(
 
     An analysis may stand for its model, and is then not derived again.
     """
-    given = model.given if isinstance(model, Analysis) else model
-    require_model(given)
+    written = model.written if isinstance(model, Analysis) else model
+    require_model(written)
+    given = flat(written) if can_be_flat(written) else written
     statements = given.claims if claims is None else _named(claims)
     with allowing(timeout) as budget:
         analysis = None
         if claims is None or _names_results(statements, given):
             analysis = (
-                model if isinstance(model, Analysis) else analysis_within(given, budget.part(0.5))
+                model if isinstance(model, Analysis) else analysis_within(written, budget.part(0.5))
             )
             budget.lacks(*analysis.cut_short)
         verdicts, faults = _judged(statements, given, analysis, budget, 2 * (claims is None))
@@ -134,13 +136,15 @@ def _named(claims: Claim | Sequence[Claim] | Mapping[str, Claim]) -> dict[str, s
 
 def solver_checks(analysis: Analysis, budget: Budget) -> list[Check]:
     """What is skipped, or cut short, is recorded in `budget`."""
-    from symmosq.verification import births, courses, equilibria, releases
+    from symmosq.numerics.system import System
+    from symmosq.verification import births, courses, equilibria, releases, structure
     from symmosq.verification.mixing import well_mixed
 
     given, system = analysis.given, well_mixed(analysis.model)
     whole = system if given is analysis.model else well_mixed(given)
+    local = System(analysis.in_patches) if analysis.in_patches else whole
     groups: dict[str, Callable[[], Iterable[Outcome]]] = {
-        "births": partial(births.births_match_the_matings, whole, given),
+        "births": partial(births.births_match_the_matings, local, analysis.written),
         "equilibria": partial(equilibria.equilibria_are_fixed, analysis, system),
         "eigenvalues": partial(equilibria.disturbances_follow_eigenvalues, analysis, system),
         "thresholds": partial(releases.thresholds_match_bisection, analysis, system),
@@ -148,6 +152,10 @@ def solver_checks(analysis: Analysis, budget: Budget) -> list[Check]:
         "R0": partial(equilibria.r0_is_the_growth_per_generation, analysis, system),
         "RK4": partial(courses.rk4_has_order_four, whole),
     }
+    if analysis.collapsed:
+        groups["R0"] = partial(structure.numbers_hold_in_the_whole_cycle, analysis)
+    if analysis.in_patches and can_be_flat(analysis.in_patches):
+        groups["movement"] = partial(structure.patches_match_the_flat_model, analysis.in_patches)
     if given.space:
         from symmosq.verification import spatial
         from symmosq.verification.space.schemes import scheme_checks

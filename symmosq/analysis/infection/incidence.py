@@ -22,7 +22,7 @@ from symmosq.expressions.trees import (
 from symmosq.expressions.values import Point
 from symmosq.model.flows import MOVEMENT, Flow, net_change
 from symmosq.model.model import Model
-from symmosq.model.parts import PerState
+from symmosq.model.parts import TIME, PerState
 
 
 def check_disease_free(model: Model) -> None:
@@ -67,7 +67,7 @@ def newcomers(
     """The gains of any group that are new to it: births, or infections. Some may be `given`."""
     own = (each for each in model.flows if each.change.keys() & states and each.kind != MOVEMENT)
     flows = [replace(each, rate=restricted(each.rate)) for each in own]
-    group, given = _Group(model, states, flows), given or {}
+    group, given = _Group(model, states, flows), {**_births(model, flows), **(given or {})}
     moves = net_change(
         (each for each in model.dynamics.flows if each.kind == MOVEMENT), model.states
     )
@@ -76,6 +76,12 @@ def newcomers(
     found = {state: _without_survivors(_new(state, terms, group), state, group) for state in terms}
     at = Point({**model.here.values, **dict.fromkeys(model.states, sp.Rational(1, 1000))})
     return {state: given[state] if state in given else tidy(found[state], at) for state in states}
+
+
+def _births(model: Model, flows: Sequence[Flow]) -> PerState:
+    """Genotypes in patches are plain states, but their flows still say which gains are births."""
+    born = net_change((each for each in flows if each.kind == "birth"), model.states)
+    return {state: rate for state, rate in born.items() if rate != 0}
 
 
 def _without_survivors(new: sp.Expr, state: sp.Symbol, group: _Group) -> sp.Expr:
@@ -97,9 +103,11 @@ def _terms(rate: sp.Expr, state: sp.Symbol, group: _Group) -> list[sp.Expr]:
     Multiplied out, crowding would pass for a way of leaving the state. But a state must have some
     way to leave, and if it has no other, that is where it lies.
     """
-    terms = opened(rate, partial(_is_room, group=group))
+    terms = opened(rate, partial(_stays_whole, group=group))
     has_exit = any(is_negative(term) and state in symbols_of(term) for term in terms)
-    return _vanishing(terms if has_exit else opened(rate), group)
+    return _vanishing(
+        terms if has_exit else opened(rate, partial(_is_seasonal, group=group)), group
+    )
 
 
 def _vanishing(terms: list[sp.Expr], group: _Group) -> list[sp.Expr]:
@@ -127,6 +135,15 @@ def opened(rate: sp.Expr, is_kept: Callable[[sp.Expr], bool] = lambda _: False) 
     return terms(rate)
 
 
+def _stays_whole(bracket: sp.Expr, group: _Group) -> bool:
+    return _is_room(bracket, group) or _is_seasonal(bracket, group)
+
+
+def _is_seasonal(bracket: sp.Expr, group: _Group) -> bool:
+    """A swing has no sign of its own: it goes with its mean, as in 1 + ε·cos(t)."""
+    return mentions(bracket, [TIME]) and not mentions(bracket, group.model.states)
+
+
 def _is_room(bracket: sp.Expr, group: _Group) -> bool:
     """Whether it is what is left of a whole: 1 − N/K or N − I, but not β·S − γ or E − I."""
     whole, taken = _whole(bracket), _whole(bracket) - bracket
@@ -148,7 +165,7 @@ def _origins(state: sp.Symbol, group: _Group) -> dict[sp.Expr, bool]:
     for each in (f for f in group.flows if state in f.targets and f.sources and not f.reversible):
         is_infected = not set(each.sources).isdisjoint(group.states)
         if not is_infected or each.origin_of(state):
-            terms = opened(each.change[state] * each.rate, partial(_is_room, group=group))
+            terms = opened(each.change[state] * each.rate, partial(_stays_whole, group=group))
             found |= dict.fromkeys(terms, is_infected)
     return found
 
@@ -184,11 +201,7 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], group: _Group)
             ]
             if by_name:
                 shared = [t for t in shared if mentions(t, group.model.parameters)]
-            if (
-                shared
-                and group.model.here.sign(sp.Add(*lost) / gain - 1) != -1
-                and not saturation(gain)
-            ):
+            if shared and _covers(sp.Add(*lost), gain, group) and not saturation(gain):
                 return True
         return False
 
@@ -218,6 +231,13 @@ def _new(state: sp.Symbol, terms: dict[sp.Symbol, list[sp.Expr]], group: _Group)
     ]
     rests = [term for gain in fresh for term in saturation(gain)]
     return sp.Add(*dict.fromkeys([*fresh, *parts, *rests]))
+
+
+def _covers(loss: sp.Expr, gain: sp.Expr, group: _Group) -> bool:
+    """A gain that varies with the seasons is a share of a loss only if it has its parameters."""
+    if mentions(loss / gain, [TIME]):
+        return not symbols_of(loss).isdisjoint(symbols_of(gain) & group.model.parameters.keys())
+    return group.model.here.sign(loss / gain - 1) != -1
 
 
 def _extends(gain: sp.Expr, first_order: sp.Expr, group: _Group) -> bool:

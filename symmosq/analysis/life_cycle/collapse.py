@@ -18,13 +18,15 @@ from symmosq.model.flows import STATED, TERM, flow
 from symmosq.model.life_cycle import mosquito_flows
 from symmosq.model.model import Model
 from symmosq.model.parts import Infection, Life, Mosquitoes, PerState, Stage
+from symmosq.model.settling import young_from_births
 
 
 def collapsed(model: Model) -> Model:
     """Each stage's total is a state, which tends to the sum of its steps at rest."""
     assert model.mosquitoes
     mosquitoes, stages = without_stages(model.mosquitoes), model.mosquitoes.life.stages
-    adults, young = compartments_of(mosquitoes), _young(model)
+    adults = compartments_of(mosquitoes)
+    young = young_from_births(model.dynamics) if mosquitoes.release else _young(model)
     others = {s: Compartment() for s in model.states if s not in model.mosquito_states}
     totals = {stage.name: Compartment(stage=stage.name) for stage in stages}
     compartments = Compartments(totals | {**adults.by_state} | others)

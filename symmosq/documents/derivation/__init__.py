@@ -9,12 +9,14 @@ from symmosq.documents.derivation import (
     equilibria,
     generations,
     inheritance,
+    life_cycle,
     outcomes,
     polynomials,
     setting,
     space,
     stability,
     summary,
+    surroundings,
     theorems,
     transmission,
 )
@@ -28,6 +30,7 @@ from symmosq.symbolic_numeric.analyzing import analyze
 
 CAPTIONS = {
     "flows": "The states and the flows between them.",
+    "seasons": "The periodic state, at the current values.",
     "phase": "The phase plane, at the current values.",
     "triangle": "The flow and the equilibria, at the current values.",
     "regimes": "The equilibria that are stable, over two parameters.",
@@ -40,7 +43,7 @@ CAPTIONS = {
 def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
     """The derivation, to `save` as .tex, .html, .pdf or .md. It takes an analysis too."""
     analysis = model if isinstance(model, Analysis) else analyze(model, timeout=timeout)
-    given = analysis.given
+    given = analysis.written
     glossary = Glossary(analysis)
     blocks = (
         *([paragraph(given.about)] if given.about else []),
@@ -51,7 +54,9 @@ def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
         *setting.model_equations(given),
         Sketch(partial(_pictures, analysis, ["flows"])),
         *setting.flows(given),
+        *surroundings.patches(given),
         *inheritance.reduction(analysis),
+        *life_cycle.collapse(analysis),
         *theorems.invariance(analysis),
         *generations.next_generations(analysis, glossary),
         *transmission.reproduction_number(analysis, glossary),
@@ -61,6 +66,9 @@ def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
         *polynomials.bifurcations(analysis, glossary),
         *outcomes.basins(analysis),
         *outcomes.releases(analysis, glossary),
+        *life_cycle.planning(analysis, glossary),
+        *surroundings.across_patches(analysis),
+        *surroundings.seasons(analysis),
         *space.spread(analysis),
         *_in_general(analysis.general),
         Sketch(partial(_pictures, analysis, [kind for kind in CAPTIONS if kind != "flows"])),

@@ -25,6 +25,8 @@ MOST_LISTED = 12  # states
 
 def survey(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
     model = analysis.model
+    if analysis.seasons and not analysis.equilibria:
+        return
     yield Heading("Equilibria")
     yield paragraph(*_coverage(analysis))
     if analysis.equilibria:
@@ -69,11 +71,12 @@ def _when(verb: str, condition: sp.Basic | None, glossary: Glossary) -> Iterator
 
 def _title(equilibrium: Equilibrium, model: Model) -> str:
     """Its name, and the alleles that are there."""
-    if model.mosquitoes is None or not any(equilibrium.point.values()):
+    if model.mosquitoes is None or model.landscape or not any(equilibrium.point.values()):
         return equilibrium.name + ": endemic" * equilibrium.endemic
     genotypes = model.mosquitoes.genotypes
     there = [g for g in genotypes if any(equilibrium.point[s] for s in model.compartments.of(g))]
-    every = model.mosquitoes.table.genome.locus_of
+    genome = model.mosquitoes.table.genome
+    every = (allele for allele in genome.locus_of if allele not in genome.marks)
     alleles = [a for a in every if any(a in genotypes[g].alleles for g in there)]
     names = "".join(map(str, listed(alleles))) + " alone" * (len(alleles) == 1)
     return f"{equilibrium.name}: {names}" + ", with infection" * equilibrium.endemic
@@ -102,8 +105,10 @@ def _coverage(analysis: Analysis) -> Line:
 def _place(
     equilibrium: Equilibrium, analysis: Analysis, glossary: Glossary, *, now: bool
 ) -> Iterator[Block]:
-    present = {state: value for state, value in equilibrium.point.items() if value != 0}
-    zeros = "All other states are 0. " * (len(present) < len(equilibrium.point))
+    present = {state: value for state, value in equilibrium.shown.items() if value != 0}
+    zeros = "All others are 0. " if equilibrium.wholes else "All other states are 0. "
+    zeros *= len(present) < len(equilibrium.shown)
+    zeros += "These are over all patches. " * bool(analysis.in_patches and equilibrium.wholes)
     closed = all(map(equilibrium.is_closed, present.values()))
     sentences: Line = (zeros,)
     if not present:

@@ -18,7 +18,9 @@ MOST_ROWS = 9
 
 def has_threshold_theorem(analysis: Analysis) -> bool:
     groups = (g for e in analysis.equilibria.values() for g in (*e.invasions, e.next_generation))
-    return any(group and group.is_threshold for group in (analysis.offspring, *groups))
+    return any(
+        group and group.is_threshold and group.new.rows for group in (analysis.offspring, *groups)
+    )
 
 
 def next_generations(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
@@ -41,7 +43,7 @@ def next_generations(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
         "leading multiplier is 1 plus that eigenvalue." * analysis.model.discrete,
     )
     yield from theorem(THRESHOLD, [statement], [proof])
-    if (offspring := analysis.offspring) and offspring.measure is not None:
+    if (offspring := analysis.offspring) and offspring.states and offspring.measure is not None:
         yield Heading("The offspring number", 2)
         yield paragraph(
             "This is for a rare population with nothing else present, and so with no crowding."
@@ -59,7 +61,7 @@ def working(
     """F and V, and the factors along the cycle. Numbers are for the values `at` a point."""
     taken = [*analysis.model.parameters, *analysis.model.states, *analysis.names.meanings]
     matrices = [(fresh("F", taken), generation.new), (fresh("V", taken), generation.transitions)]
-    if len(generation.states) <= MOST_ROWS and all(
+    if 0 < generation.new.rows <= MOST_ROWS and all(
         glossary.short(m) is not None for _, m in matrices
     ):
         order: Line = (

@@ -47,7 +47,7 @@ def punnett_table(model: Model) -> Iterator[Block]:
 
 def reduction(analysis: Analysis) -> Iterator[Block]:
     model, reduced = analysis.model, analysis.reduction
-    if model.mosquitoes is None:
+    if model.mosquitoes is None or model.mosquitoes.life or model.landscape:
         return
     yield Heading("Reduction")
     if reduced is None:

@@ -120,12 +120,13 @@ def _rule(polynomial: Polynomial) -> str:
 
 def bifurcations(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
     directed = [each for each in analysis.equilibria.values() if each.backward is not None]
-    if not (analysis.bifurcations or directed):
+    exact = [each for each in analysis.bifurcations if each.equilibria]
+    if not (exact or directed):
         return
     yield Heading("Bifurcations")
-    for each in analysis.bifurcations[:MOST_BIFURCATIONS]:
+    for each in exact[:MOST_BIFURCATIONS]:
         yield from _bifurcation(each, analysis, glossary)
-    if (more := len(analysis.bifurcations) - MOST_BIFURCATIONS) > 0:
+    if (more := len(exact) - MOST_BIFURCATIONS) > 0:
         yield paragraph(f"The JSON of analyze has {more} more.")
     for equilibrium in directed:
         start = f"The endemic branch leaves {equilibrium.name} "

@@ -10,6 +10,7 @@ from symmosq.documents.abbreviations import (
     short_flows,
     with_definitions,
 )
+from symmosq.documents.derivation.life_cycle import life_equations
 from symmosq.documents.phrases import as_typed, is_readable, next_or_rate
 from symmosq.documents.tree import Block, Heading, Inline, Line, equations, listed, paragraph, table
 from symmosq.expressions.polynomials import factored_if_short
@@ -58,7 +59,9 @@ def parameters(model: Model) -> Iterator[Block]:
 def model_equations(model: Model) -> Iterator[Block]:
     yield Heading("Equations")
     mosquitoes = model.mosquitoes
-    if mosquitoes and len(mosquitoes.genotypes) > MOST_GENOTYPES:
+    if mosquitoes and mosquitoes.life:
+        yield from life_equations(model, mosquitoes)
+    elif mosquitoes and len(mosquitoes.genotypes) > MOST_GENOTYPES:
         yield paragraph(
             f"The equations of {len(mosquitoes.genotypes)} genotypes are too many to print."
         )
@@ -88,9 +91,9 @@ def _kept(total: Total, model: Model) -> Inline:
 
 def flows(model: Model) -> Iterator[Block]:
     """Those of the mosquitoes are already in their equations, term by term."""
-    shown = [each for each in short_flows(model) if each.kind in (STATED, TERM)]
-    if not shown:
+    if not any(each.kind in (STATED, TERM) for each in model.dynamics.flows):
         return
+    shown = [each for each in short_flows(model) if each.kind in (STATED, TERM)]
     yield Heading("Flows")
     if len(shown) > MOST_FLOWS:
         yield paragraph(f"The {len(shown)} flows are too many to print.")

@@ -7,7 +7,7 @@ import sympy as sp
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.documents.derivation.generations import THRESHOLD, has_threshold_theorem
 from symmosq.documents.derivation.glossary import Glossary
-from symmosq.documents.phrases import counted, is_readable, number
+from symmosq.documents.phrases import counted, is_readable, leading, number
 from symmosq.documents.tree import (
     Block,
     Heading,
@@ -62,6 +62,11 @@ def _eigenvalues(
         number(v, equilibrium.here) for v in equilibrium.eigenvalues if closed.get(v) is None
     ]
     numbers = [value for value in numbers if value != sp.nan]
+    if equilibrium.wholes and len(equilibrium.eigenvalues) > MOST_GROUPS:
+        yield paragraph(
+            "At the current values, its leading eigenvalues are ", *leading(equilibrium), "."
+        )
+        return
     vectors = [(closed.get(z), sp.Tuple(*v)) for z, v in equilibrium.eigenvectors]
     vectors = [(z, v) for z, v in vectors if z is not None and glossary.short(v, 1) is not None]
     letter = next((c for c in ("sigma", "nu", "zeta") if sp.Symbol(c) not in taken), "z")

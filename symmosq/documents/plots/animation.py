@@ -1,4 +1,4 @@
-"""A run in space as a GIF: moving profiles on a line, or a changing map of a rectangle."""
+"""A run as a GIF: moving profiles on a line, or a changing map of a rectangle or of villages."""
 
 import os
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from symmosq.documents.plots import space, style
+from symmosq.documents.plots.patches import changing_villages
 from symmosq.files import replacing, suffix_of
 from symmosq.numerics.run import Run
 from symmosq.progress import progress
@@ -23,7 +24,8 @@ def write_gif(run: Run, path: str | os.PathLike[str], state: space.Name | None =
     """The scales stay the same throughout, and frames are shown for as long as they last."""
     suffix_of(path, [".gif"])
     ax = style.new_axes()
-    show = _moving_profiles(run, ax, state) if run.y is None else _changing_map(run, ax, state)
+    in_space = _moving_profiles if run.y is None else _changing_map
+    show = (changing_villages if run.patches else in_space)(run, ax, state)
     frames = np.unique(np.linspace(0, len(run.t) - 1, MOST_FRAMES).round().astype(int))
     figure = ax.figure
     assert isinstance(figure, Figure)

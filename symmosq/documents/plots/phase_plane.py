@@ -31,7 +31,9 @@ ARROWS = 17  # along each axis, for a map
 
 
 def has_phase_plane(analysis: Analysis) -> bool:
-    return len(free_states(analysis.model)) == 2 and not analysis.model.varies
+    return len(free_states(analysis.model)) == 2 and not (
+        analysis.model.varies or analysis.model.landscape
+    )
 
 
 def phase_plane(

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from symmosq.expressions.spelling import GREEK
 from symmosq.model.model import Model
+from symmosq.model.parts import TOTAL
 
 # Okabe and Ito's palette, and then Tol's muted one: both are safe for colour-blind readers.
 COLOURS = (
@@ -52,8 +53,11 @@ def colour(model: Model, state: sp.Symbol) -> str:
     )
     if whole in genotypes:
         return COLOURS[kinds.index(genotypes[whole].loci) % len(COLOURS)]
-    others = [s for s in model.states if s not in genotypes and s not in model.compartments.parts]
-    return COLOURS[(len(kinds) + others.index(state)) % len(COLOURS)]
+    others = [
+        name for name in (*model.shown, *model.stages, *model.definitions) if name not in genotypes
+    ]
+    whole = model.compartments[state].stage or state
+    return COLOURS[(len(kinds) + (others.index(whole) if whole in others else 0)) % len(COLOURS)]
 
 
 def plain(text: str) -> str:
@@ -99,7 +103,7 @@ def time_label(model: Model) -> str:
 def amount_label(model: Model, states: Iterable[sp.Symbol]) -> str:
     """What these states measure, as far as the model says."""
     mosquitoes, shown = model.mosquitoes, set(states)
-    own = {*model.mosquito_states, *model.stages}
+    own = {*model.mosquito_states, *model.stages, TOTAL}
     if mosquitoes and shown <= own:
         counted = "density of mosquitoes" if model.space else "number of mosquitoes"
         return counted if mosquitoes.counted else "share of mosquitoes"

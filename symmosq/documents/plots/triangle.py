@@ -27,7 +27,12 @@ CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(3) / 2]])
 
 def has_triangle(analysis: Analysis) -> bool:
     mosquitoes, reduced = analysis.model.mosquitoes, analysis.reduction
-    if mosquitoes is None or mosquitoes.table.genome.sexes:
+    if (
+        mosquitoes is None
+        or mosquitoes.table.genome.sexes
+        or mosquitoes.life
+        or analysis.in_patches
+    ):
         return False
     pooled = reduced is not None and len(reduced.sums) == 3 and len(reduced.coordinates) == 2
     return len(mosquitoes.genotypes) == 3 or (pooled and len(mosquitoes.genotypes) == 6)
@@ -36,7 +41,9 @@ def has_triangle(analysis: Analysis) -> bool:
 def triangle(analysis: Analysis, ax: Axes, runs: tuple[Run, ...] = ()) -> None:
     """`runs` are drawn on it as paths."""
     if not has_triangle(analysis):
-        raise ModelError("a triangle needs two or three alleles, and no sexes. Plot a run.")
+        raise ModelError(
+            "a triangle needs two or three alleles, and no sexes, stages or patches. Plot a run."
+        )
     model, mosquitoes = analysis.model, analysis.model.mosquitoes
     assert mosquitoes
     if len(mosquitoes.genotypes) == 3:

@@ -1,7 +1,8 @@
 """[[population.stage]] and `mating`: how a mosquito gets from the egg to her first brood."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import sympy as sp
 
 from symmosq import limits
 from symmosq.errors import ModelError, located
-from symmosq.genetics.genome import FEMALE, MALE
+from symmosq.genetics.genome import FEMALE, Genotype
 from symmosq.model.parts import Brood, Life, Mosquitoes, Stage
 from symmosq.model.reading import tables
 from symmosq.model.reading.per_state import Keys
@@ -49,8 +50,8 @@ def read_life(file: tables.Table, mosquitoes: Mosquitoes, keys: Keys, scope: Sco
         )
     if mosquitoes.transmission.emergence is not None:
         raise ModelError(f"[infection] emergence: it does not go with {place}. Remove it.")
-    apart = any(_names_one_sex(key, keys) for key in _amount_keys(file))
-    return Life(stages, mates_once, _broods(mosquitoes, stages, apart=apart))
+    apart = {genotype.loci for key in _amount_keys(file) for genotype in _of_one_sex(key, keys)}
+    return Life(stages, mates_once, _broods(mosquitoes, stages, apart))
 
 
 def check_size(mosquitoes: Mosquitoes) -> None:
@@ -98,12 +99,15 @@ def _stage(
     return Stage(name, duration, steps, death, release)
 
 
-def _broods(mosquitoes: Mosquitoes, stages: tuple[Stage, ...], *, apart: bool) -> tuple[Brood, ...]:
+def _broods(
+    mosquitoes: Mosquitoes, stages: tuple[Stage, ...], apart: Collection[object]
+) -> tuple[Brood, ...]:
     """Sisters and brothers are counted together while nothing tells them apart."""
     broods: dict[object, Brood] = {}
     for name, genotype in mosquitoes.genotypes.items():
         fates = [(stage.death[name], stage.release.get(name)) for stage in stages]
-        kind = name if apart else (genotype.loci, mosquitoes.recruits[name], *fates)
+        alike = (genotype.loci, mosquitoes.recruits[name], *fates)
+        kind = name if genotype.loci in apart else alike
         broods[kind] = (*broods.get(kind, ()), name)
     return tuple(broods.values())
 
@@ -124,8 +128,13 @@ def _amount_keys(file: tables.Table) -> Iterator[str]:
             yield from (f"{key} {table.get('stage', '')}" for key in amounts)
 
 
-def _names_one_sex(key: str, keys: Keys) -> bool:
-    words = set(re.split(r"[\s_]+", key))
-    has_stage = any(re.search(rf"(?<![^\W_]){s}(?![^\W_])", key) for s in keys.stages)
-    is_named = any(word in keys.genotypes for word in key.split())
-    return has_stage and (is_named or not words.isdisjoint((FEMALE, MALE, "f", "m")))
+def _of_one_sex(key: str, keys: Keys) -> Collection[Genotype]:
+    """The juveniles that a key names, by a state's name or by a pattern, if they are of one sex."""
+    stems = {f"{name}_{stage}": g for name, g in keys.genotypes.items() for stage in keys.stages}
+    if named := stems.get(re.sub(r"_\d+$", "", key.strip())) or stems.get(key.strip()):
+        return [named]
+    stage, pattern = keys.without_stage(key)
+    with suppress(ModelError):
+        if stage is not None and len({each.sex for each in keys.matching(pattern)}) == 1:
+            return keys.matching(pattern)
+    return ()

@@ -41,7 +41,7 @@ def _check_values(terrain: Terrain) -> None:
     for rate, row in zip(rates, terrain.evaluated(rates) if rates else (), strict=True):
         for _, place in _failing(terrain, (row >= -ROUNDING) & np.isfinite(row)):
             raise ModelError(
-                f"{place}: {shortened(text(rate))} is negative, or has no value. Change what is set."
+                f"{place}: {shortened(text(rate))} is negative, or has no value. Set another."
             )
     for divisor in divisors_in(model.equations.values(), model.parameters):
         for _, place in _failing(terrain, terrain.evaluated([divisor])[0] != 0):

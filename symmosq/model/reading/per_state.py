@@ -55,7 +55,7 @@ class Keys:
 
     def states_of(self, key: str) -> tuple[sp.Symbol, ...]:
         """All those of the genotypes that `key` matches: adults, unless it names a stage."""
-        stage, pattern = self._without_stage(key)
+        stage, pattern = self.without_stage(key)
         wholes = self.wholes(self.matching(pattern))
         if stage is None:
             return self.compartments.of(*wholes)
@@ -65,7 +65,7 @@ class Keys:
         """The entries for each stage, without its name; and under None, those for adults."""
         found: dict[sp.Symbol | None, dict[str, Any]] = {None: {}}
         for key, value in table.items():
-            stage, pattern = self._without_stage(key)
+            stage, pattern = self.without_stage(key)
             found.setdefault(stage, {})[pattern] = value
         return found
 
@@ -154,7 +154,7 @@ class Keys:
         words = (*self.genome.locus_of, FEMALE, MALE) if self.genome else ()
         return bool(words) and (key in words or not is_name(key))
 
-    def _without_stage(self, key: str) -> tuple[sp.Symbol | None, str]:
+    def without_stage(self, key: str) -> tuple[sp.Symbol | None, str]:
         """A stage's name alone is for the wild type."""
         words = plain(key).split()
         stage = next((each for each in self.stages if each.name in words), None)
@@ -166,7 +166,7 @@ class Keys:
         return stage, " ".join([*rest, *(others or ["*"]) * is_bare])
 
     def _recipients(self, key: str) -> list[sp.Symbol]:
-        stage, pattern = self._without_stage(key)
+        stage, pattern = self.without_stage(key)
         if stage is None and (members := self.members(key)):
             return [members[0]]
         matched = self.matching(pattern)

@@ -13,6 +13,7 @@ from symmosq.errors import ModelError, located
 from symmosq.expressions.meaning import resolve
 from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import derivative, fresh, mentions
+from symmosq.model.flattening import flat
 from symmosq.model.model import Model
 from symmosq.model.parts import combination
 from symmosq.model.reading.build import build
@@ -48,9 +49,9 @@ def _swept(model: Model, name: str, spare: sp.Symbol) -> Swept:
         known = dict.fromkeys(map(str, symbols))
         return resolve(name, known) or resolve(name.removesuffix("_"), known)
 
-    if parameter := among((*model.parameters,)):
+    if parameter := among((*flat(model).parameters,)):
         return Swept(parameter, sp.Symbol(parameter), initial=False)
-    if among((*model.fixed,)):
+    if among((*flat(model).fixed,)):
         raise ModelError(f"{model.source.name}: {name} is fixed. Sweep it or fix it, not both.")
     return Swept(among((*model.states, *model.stages)) or name, spare, initial=True)
 

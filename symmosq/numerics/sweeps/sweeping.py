@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from symmosq.errors import ModelError, ModelWarning, located
 from symmosq.expressions.programs import Array
+from symmosq.model.flattening import flat
 from symmosq.model.model import Model
 from symmosq.model.reading.scope import count
 from symmosq.model.required import require_model
@@ -70,10 +71,11 @@ def sweep(
         settings, end = settings_for(
             model, until=until, method=method, step=step, tolerance=tolerance
         )
-        watched = read_watched(model, peak, reach or {})
+        watched = read_watched(flat(model), peak, reach or {})
         with located("threads"):
             threads = cores() if threads is None else count(threads, MOST_THREADS)
     widened, swept = parametrised(model, given)
+    model, widened = flat(model), flat(widened)
     heads = [f"initial_{each.name}" if each.initial else each.name for each in swept]
     computed = [*map(str, model.states), *watched]
     with located(model.source.name, ", "):

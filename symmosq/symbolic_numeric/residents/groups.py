@@ -66,11 +66,10 @@ class Group:
             entry = np.flatnonzero(new.getnnz(axis=1))
             if len(entry) <= LARGEST_DENSE:
                 lifetimes = factors.solve(new[entry].T.toarray(), trans="T")[entry]
-                return float(np.abs(np.linalg.eigvals(lifetimes)).max(initial=0))
+                return float(f"{np.abs(np.linalg.eigvals(lifetimes)).max(initial=0):.10g}")
             operator = LinearOperator(new.shape, lambda v: new @ factors.solve(v), dtype=float)
-            return float(
-                eigs(operator, 1, which="LR", v0=np.ones(new.shape[0]), tol=1e-12)[0][0].real
-            )
+            (radius,), _ = eigs(operator, 1, which="LR", v0=np.ones(new.shape[0]), tol=1e-11)
+            return float(f"{radius.real:.10g}")
         except (RuntimeError, ArpackError):
             return None
 

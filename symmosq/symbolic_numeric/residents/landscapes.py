@@ -8,6 +8,7 @@ import sympy as sp
 
 from symmosq.algebra.spectrum import floats, kind_of
 from symmosq.analysis.arguments import NextGeneration
+from symmosq.analysis.residents import residents
 from symmosq.analysis.results import Equilibrium, Numbers
 from symmosq.expressions.eigenvalues import with_errors, without_noise
 from symmosq.expressions.named import ByName
@@ -22,7 +23,6 @@ from symmosq.symbolic_numeric.residents.resting import (
     Habitat,
     at_one_time,
     at_rest,
-    residents,
     seeded,
 )
 

@@ -10,14 +10,10 @@ from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
 from symmosq.symbolic_numeric.residents import groups
 from symmosq.symbolic_numeric.residents.groups import Group
-from symmosq.symbolic_numeric.residents.resting import Habitat, residents
+from symmosq.symbolic_numeric.residents.resting import Habitat
 
 Emptied = Callable[[Array], Array]
 Measure = Callable[[Group, Emptied], float | None]
-
-
-def wild_states(model: Model) -> Array:
-    return residents(model, model.mosquitoes.table.genome.wild_alleles if model.mosquitoes else ())
 
 
 def numbers_at(

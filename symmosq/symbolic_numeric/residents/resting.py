@@ -1,18 +1,14 @@
 """A population with no infection and one allele at each locus: at rest, or through the seasons."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import sympy as sp
 from scipy.sparse import csr_matrix, identity
 from scipy.sparse.linalg import splu
 
-from symmosq.analysis.life_cycle.collapse import without_stages
-from symmosq.analysis.reduction.gamete_pool import descendants
 from symmosq.errors import SimulationError
 from symmosq.expressions.programs import Array
-from symmosq.model.model import Model
 from symmosq.model.parts import Simulation
 from symmosq.model.reading.totals import constant_sums_of
 from symmosq.numerics import adaptive, generations
@@ -53,20 +49,6 @@ def at_one_time(network: Network) -> Habitat:
     return Habitat(network, np.zeros(1), np.ones(1))
 
 
-def residents(model: Model, alleles: Collection[str]) -> Array:
-    """Whether each state is uninfected, and holds only these alleles or what is released."""
-    mosquitoes, infected = model.mosquitoes, model.infection.infected if model.infection else ()
-    own: set[sp.Symbol] = set()
-    if mosquitoes:
-        allowed = {*alleles, *mosquitoes.table.genome.marks}
-        pure = [g for g, each in mosquitoes.genotypes.items() if allowed >= set(each.alleles)]
-        released = [*mosquitoes.release, *(g for s in mosquitoes.life.stages for g in s.release)]
-        own = set(descendants(without_stages(mosquitoes), [*pure, *released]))
-    kinds = (model.compartments[state] for state in model.states)
-    is_own = [own >= {each.genotype, each.mate, *each.brood} - {None} for each in kinds]
-    return np.array(is_own) & [state not in infected for state in model.states]
-
-
 def seeded(network: Network, present: Array) -> Array:
     """The start with only these states, with every total kept, and with each of them there."""
     model, start = network.model, network.terrain.start
@@ -100,9 +82,8 @@ def at_rest(habitat: Habitat, start: Array, present: Array) -> Array | None:
         if (np.abs(change) <= 1e-13 * sizes).all():
             return state
         fastest = abs(slopes.diagonal()).max() or 1.0
-        step = min(step or 1 / fastest, 1e9 / fastest)
-        matrix = (identity(slopes.shape[0]) / step - slopes).tocsc()
-        new = state[rows] + splu(matrix).solve(change.ravel()).reshape(change.shape)
+        step = min(step or 0.3 / fastest, 1e9 / fastest)
+        new = state[rows] + _implicit_step(slopes, change, step)
         is_flipped = (new * state[rows] < 0) & (np.abs(new) > 1e-9 * peak[rows])
         if is_flipped.any() or not np.isfinite(new).all():
             step /= 4
@@ -111,6 +92,14 @@ def at_rest(habitat: Habitat, start: Array, present: Array) -> Array | None:
         is_gone = (np.abs(new) <= GONE * peak[rows]) | (new * state[rows] < 0)
         state[rows] = np.where(is_gone, 0.0, new)
     return None if len(rows) else state
+
+
+def _implicit_step(slopes: csr_matrix, change: Array, step: float) -> Array:
+    try:
+        factors = splu((identity(slopes.shape[0]) / step - slopes).tocsc())
+    except RuntimeError:  # 1/step is an eigenvalue
+        return change * np.nan
+    return np.asarray(factors.solve(change.ravel()).reshape(change.shape))
 
 
 def through_the_seasons(network: Network, start: Array, times: Array) -> Array | None:

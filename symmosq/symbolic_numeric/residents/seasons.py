@@ -5,13 +5,14 @@ from functools import cache
 
 import numpy as np
 
+from symmosq.analysis.residents import wild_states
 from symmosq.analysis.results import Numbers, Seasons
 from symmosq.errors import Intractable
 from symmosq.expressions.programs import Array
 from symmosq.numerics.patches.network import Network
 from symmosq.symbolic_numeric.residents.floquet import floquet_number, nodes_of
 from symmosq.symbolic_numeric.residents.groups import Group
-from symmosq.symbolic_numeric.residents.numbers import numbers_at, wild_states
+from symmosq.symbolic_numeric.residents.numbers import numbers_at
 from symmosq.symbolic_numeric.residents.resting import Habitat, at_rest, seeded, through_the_seasons
 
 FIRST_STEPS = 128
@@ -63,7 +64,7 @@ def seasons_of(network: Network, period: float) -> Seasons:
                 found is not None and last is not None and abs(found - last) <= AGREEMENT * found
             )
             if found is None or model.discrete or (is_close and steps > FIRST_STEPS):
-                return found
+                return found and float(f"{found:.8g}")
             steps, last = 2 * steps, found
         return None
 
