@@ -25,6 +25,7 @@ def export(model: Model, path: str | os.PathLike[str], *, timeout: float = TIMEO
     if suffix == ".toml":
         source = toml_text(model)
     elif suffix != ".py":
+        flat(model)  # refuses too many patches
         with located(model.source.name, ", "):
             source = sbml_text(model)
     else:

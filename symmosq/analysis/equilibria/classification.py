@@ -131,11 +131,16 @@ class Survey:
 
     def named(self, found: list[Found]) -> list[Found]:
         points = [{**each.genotypes, **each.equilibrium.point} for each in found]
+        if self.is_collapsed:  # where one point is tidied and its twin is not
+            points = [
+                {**point, **each.genotypes} for point, each in zip(points, found, strict=True)
+            ]
         names = names_for(points, [each.equilibrium.endemic for each in found], self.model)
         for each, name in zip(found, names, strict=True):
-            if each.rise and not each.equilibrium.name and not each.equilibrium.endemic:
-                own = self.model.compartments.entry
-                point = {g: each.equilibrium.point[own(g)] for g in each.genotypes}
+            if each.rise and not each.equilibrium.name:
+                own, point = self.model.compartments.of, each.equilibrium.point
+                whole = [g for g in each.genotypes if not any(point[s] for s in own(g)[1:])]
+                point = {genotype: point[own(genotype)[0]] for genotype in whole}
                 self.attempt("the short forms", each.rise.remember, point, name, self.naming)
         return [each.with_results(name=name) for each, name in zip(found, names, strict=True)]
 

@@ -106,7 +106,7 @@ def _dots(run: Run, ax: Axes, shade: _Shade, frame: int, *, is_alone: bool) -> P
     assert landscape
     turns = 2 * np.pi * np.arange(len(landscape.patches)) / len(landscape.patches)
     places = (
-        np.column_stack([-np.cos(turns), np.sin(turns)])
+        np.column_stack([-np.cos(turns), np.sin(turns)]).round(9)
         if landscape.places is None
         else landscape.places
     )

@@ -64,6 +64,7 @@ def sweep(
     from `checkpoint`, a file or a folder. `scheduler` is a Dask scheduler's address, or a client.
     """
     require_model(model)
+    written, model = model, flat(model)
     with located(model.source.name, ", "):
         if model.space:
             raise ModelError("[space]: a sweep takes models without space. Loop over simulate.")
@@ -71,11 +72,10 @@ def sweep(
         settings, end = settings_for(
             model, until=until, method=method, step=step, tolerance=tolerance
         )
-        watched = read_watched(flat(model), peak, reach or {})
+        watched = read_watched(model, peak, reach or {})
         with located("threads"):
             threads = cores() if threads is None else count(threads, MOST_THREADS)
-    widened, swept = parametrised(model, given)
-    model, widened = flat(model), flat(widened)
+    widened, swept = parametrised(written, given)
     heads = [f"initial_{each.name}" if each.initial else each.name for each in swept]
     computed = [*map(str, model.states), *watched]
     with located(model.source.name, ", "):
@@ -85,7 +85,7 @@ def sweep(
         _check_columns([*heads, *computed, *forms], design, model)
         compiled = is_worth_compiling(System(model), settings, design.size)
     symbols = tuple(each.symbol for each in swept)
-    plan = Plan(widened, symbols, settings, end, (*watched.values(),), compiled)
+    plan = Plan(flat(widened), symbols, settings, end, (*watched.values(),), compiled)
     table, failures = _gathered(plan, design, checkpoint, scheduler, threads)
     spread = design.axes if design.sampled else np.meshgrid(*design.axes, indexing="ij", copy=False)
     inputs = dict(zip(heads, spread, strict=True))
