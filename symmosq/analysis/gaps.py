@@ -25,7 +25,7 @@ def gaps(analysis: Analysis) -> Iterator[str]:
     yield from _of_infection(analysis)
     yield from _of_space(analysis)
     model = analysis.model
-    has_start = not (model.space or model.varies) and model.start.any()
+    has_start = not (model.space or model.varies) and bool(model.start.any())
     has_start = has_start and not (analysis.in_patches and not analysis.complete)
     if has_start and analysis.limit is None and analysis.equilibria:
         yield "where the start leads, which was not seen to be any of the equilibria"

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy as sp
 
-from symmosq.analysis.results import Analysis, Equilibrium, Regimes
+from symmosq.analysis.results import Analysis, Equilibrium, Regimes, Suppression
 from symmosq.documents.notation import told_apart
 from symmosq.documents.tree import Block, Document, Equations, Inline, Line, listed, paragraph
 from symmosq.expressions.trees import is_approximate, is_undefined, size, symbols_of
@@ -112,6 +112,10 @@ def threshold_now(regimes: Regimes, at: Point) -> Line:
     if not regimes.estimate > 0:
         return (f"{'every' if regimes.estimate == 0 else 'no'} release tried spreads (numerical)",)
     return number(regimes.estimate), " (numerical)"
+
+
+def fate(suppression: Suppression, at: Point) -> str:
+    return "eliminates" if at.holds(suppression.eliminates) else "does not eliminate"
 
 
 def label(model: Model, genotype: sp.Symbol) -> str:

@@ -86,10 +86,12 @@ def _population(analysis: Analysis) -> Iterator[Row]:
     for parameter, value in analysis.capacity.items():
         yield (parameter, " for each wild female"), _with_number(value, analysis)
     if found := analysis.suppression:
-        fate = "eliminates" if analysis.model.here.holds(found.eliminates) else "does not eliminate"
         yield "load of the drive", _with_number(found.load, analysis)
         yield "offspring number left", _with_number(found.offspring_number, analysis)
-        yield "so the drive", f"{fate} the population (numerical)"
+        yield (
+            "so the drive",
+            f"{phrases.fate(found, analysis.model.here)} the population (numerical)",
+        )
 
 
 def _with_number(value: sp.Expr, analysis: Analysis) -> Line:

@@ -19,7 +19,7 @@ def mosquito_flows(mosquitoes: Mosquitoes, compartments: Compartments) -> list[F
     loss = "death" if mosquitoes.counted or mosquitoes.discrete else "dilution"
     born, life = births(mosquitoes, compartments), mosquitoes.life
     joining = _joining(mosquitoes, compartments)
-    flows = []
+    flows: list[Flow] = []
     for brood in life.broods if life.stages else ():
         flows += _young(brood, born[brood[0]], life.stages, compartments, joining)
     for genotype in mosquitoes.genotypes:
@@ -60,7 +60,7 @@ def births(mosquitoes: Mosquitoes, compartments: Compartments) -> PerState:
 
 def after_mating(mosquitoes: Mosquitoes, compartments: Compartments) -> PerState:
     """The females' states once all who were waiting have mated, if there is a male for them."""
-    after, unmet = {}, _nobody(_suitors(mosquitoes))
+    after, unmet = dict[sp.Symbol, sp.Expr](), _nobody(_suitors(mosquitoes))
     for waiting, mated, chance in _matings(mosquitoes, compartments):
         after |= {waiting: waiting * unmet, mated: mated + chance * waiting}
     return after

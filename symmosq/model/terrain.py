@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
-    """For each state x, movement adds mobility·(arrivals @ x − leaving·x)."""
+    """For each state x, movement adds mobility·(net @ x)."""
 
     model: Model
     landscape: Landscape
@@ -104,9 +104,13 @@ class Terrain:
         return links
 
     @cached_property
-    def arrivals(self) -> "csr_matrix":
-        """Row i has the rates at which those of each patch arrive in i."""
-        return self.links if self.landscape.mixes else self.links.T.tocsr()
+    def net(self) -> "csr_matrix":
+        """Row i has the rates at which those of each patch arrive in i, less i's own departures."""
+        from scipy.sparse import diags
+
+        return (
+            (self.links if self.landscape.mixes else self.links.T) - diags(self.leaving)
+        ).tocsr()
 
     @cached_property
     def leaving(self) -> Array:
@@ -118,8 +122,7 @@ class Terrain:
 
     def moved(self, state: Array) -> Array:
         """What movement adds, before frequencies are made to add up to 1 again."""
-        net = (self.arrivals @ state.T).T - self.leaving * state
-        return np.asarray(self.mobility[:, None] * net)
+        return np.asarray(self.mobility[:, None] * (self.net @ state.T).T)
 
     def _number(self, value: sp.Expr, patch: Patch) -> float:
         if value.is_Rational:

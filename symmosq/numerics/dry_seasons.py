@@ -4,7 +4,7 @@ import numpy as np
 import sympy as sp
 
 from symmosq.errors import SimulationError, shortened
-from symmosq.expressions.programs import array_function
+from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.text import text
 from symmosq.expressions.trees import divisors_in, mentions
 from symmosq.model.model import Model
@@ -20,34 +20,33 @@ def check_divisors(model: Model, until: float = np.inf) -> None:
     """Refuse a divisor that is periodic in time, and reaches 0 before `until`."""
     found = divisors_in(model.equations.values(), [TIME, *model.parameters]) if model.varies else []
     for divisor in (each for each in found if mentions(each, [TIME])):
-        terrain = (network := Network(model)).terrain
-        period = network.period([divisor])
-        if period is None:
+        network = Network(model)
+        if (period := network.period([divisor])) is None:
             continue
-        function = array_function((TIME, *model.parameters), [divisor])
-        count = terrain.values.shape[1]
-        span, end = np.outer([0, min(period, until)], np.ones(count)), min(period, until)
-        times = (
-            np.arange(end)[:, None] * np.ones(count)
-            if model.discrete
-            else np.linspace(*span, SAMPLES)
-        )
-        (values,) = function(times, *terrain.values)
-        sign, largest = np.sign(values.sum(axis=0)), np.abs(values).max(axis=0)
-        for _ in range(0 if model.discrete else ZOOMS):
-            least, step = (
-                times[(sign * values).argmin(axis=0), np.arange(count)],
-                times[1] - times[0],
-            )
-            times = np.linspace(np.maximum(least - step, 0), np.minimum(least + step, end), 33)
-            (values,) = function(times, *terrain.values)
-        for patch in np.flatnonzero((sign * values).min(axis=0) <= ZERO * largest):
-            where = f'patch "{shortened(terrain.landscape.names[patch])}": ' * bool(model.landscape)
-            t = times[(sign * values)[:, patch].argmin(), patch]
+        times, shares = _lowest(divisor, network, min(period, until))
+        for patch in np.flatnonzero(shares <= ZERO):
+            name = shortened(network.terrain.landscape.names[patch])
             raise SimulationError(
-                f"{where}{_name(divisor, model)} is 0 or less at t = {t:.6g}, and a rate divides "
-                "by it. Keep it above 0 all year, as with max(..., 1) or a smaller swing."
+                f'patch "{name}": '
+                * bool(model.landscape)
+                + f"{_name(divisor, model)} is 0 or less at t = {times[patch]:.6g}, and a rate "
+                "divides by it. Keep it above 0 all year, as with max(..., 1) or a smaller swing."
             )
+
+
+def _lowest(divisor: sp.Expr, network: Network, end: float) -> tuple[Array, Array]:
+    """In each patch, when it is nearest to the wrong sign, and its share of its largest then."""
+    model, values, patches = network.model, network.terrain.values, np.arange(network.size)
+    function = array_function((TIME, *model.parameters), [divisor])
+    moments = np.arange(end) if model.discrete else np.linspace(0, end, SAMPLES)
+    times = np.outer(moments, np.ones(network.size))
+    (found,) = function(times, *values)
+    scale = np.where(found.sum(axis=0) < 0, -1, 1) * np.maximum(np.abs(found).max(axis=0), 1e-300)
+    for _ in range(0 if model.discrete else ZOOMS):
+        least, step = times[(found / scale).argmin(axis=0), patches], times[1] - times[0]
+        times = np.linspace(np.maximum(least - step, 0), np.minimum(least + step, end), 33)
+        (found,) = function(times, *values)
+    return times[(found / scale).argmin(axis=0), patches], (found / scale).min(axis=0)
 
 
 def _name(divisor: sp.Expr, model: Model) -> str:

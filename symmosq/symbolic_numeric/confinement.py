@@ -96,7 +96,7 @@ def _followed(model: Model, symbol: sp.Symbol) -> Loss | None:
             if (np.abs(new - state) > LEAP * scale).any():
                 return None
             if np.abs(step).max() < 1e-10:
-                return new
+                return np.asarray(new)
         return None
 
     state, value, step, is_fold = apart.T.ravel(), 0.0, FIRST * typical, True

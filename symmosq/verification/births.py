@@ -59,41 +59,41 @@ def births_match_the_matings(system: System, model: Model) -> Iterator[Check]:
 
 
 def _of_a_life_cycle(system: System, model: Model, mosquitoes: Mosquitoes) -> Check:
-    """The eggs of each brood, from one population with a few mothers of every state."""
+    """The eggs of each brood, from one population with a few mothers in each of many states."""
     random, kinds = np.random.default_rng(0), model.compartments
-    state = np.where(
-        system.is_mosquito, random.uniform(0.5, 1, len(model.states)), np.maximum(model.start, 0.1)
-    )
-    mated = [k for k, s in enumerate(model.states) if kinds[s].mate is not None]
+    few = random.uniform(0.5, 1, len(model.states))
+    state = np.where(system.is_mosquito, few, np.maximum(model.start, 0.1))
+    mated = [k for k, each in enumerate(model.states) if kinds[each].mate is not None]
     state[random.permutation(mated)[AT_ONCE**2 :].astype(int)] = 0
     value, numbers = _valuer(model, state), dict(zip(model.states, state, strict=True))
-    young = Counter[Genotype]()
-    if not mosquitoes.life.mates_once:
-        young = _young(
-            mosquitoes,
-            {g: sum(numbers[s] for s in kinds.of(g)) for g in mosquitoes.genotypes},
-            value,
-        )
-    for mother in (model.states[k] for k in mated if state[k]):
-        parents = (
-            mosquitoes.genotypes[each] for each in (kinds[mother].genotype, kinds[mother].mate)
-        )
-        laid = 2 * numbers[mother] * value(mosquitoes.fertility[kinds[mother].genotype])
-        for child, share in _brood(mosquitoes.table, *parents, value).items():
-            young[child] += laid * share
-    counted, solved = Counter[object](), Counter[object]()
-    brood_of = {genotype: brood for brood in mosquitoes.life.broods for genotype in brood}
+    adults = {g: sum(numbers[each] for each in kinds.of(g)) for g in mosquitoes.genotypes}
+    young = _of_mated(model, numbers, value) if mated else _young(mosquitoes, adults, value)
+    broods = {g: k for k, brood in enumerate(mosquitoes.life.broods) for g in brood}
+    counted, solved = np.zeros((2, len(mosquitoes.life.broods)))
     for name, genotype in mosquitoes.genotypes.items():
-        counted[brood_of[name]] += young[genotype] * value(
+        counted[broods[name]] += young[genotype] * value(
             mosquitoes.birth * mosquitoes.fitness[name]
         )
     births = [each for each in model.dynamics.flows if each.kind == "birth"]
     rates = system.function(each.rate for each in births)(float(TIME_OF_TRIAL), state)
     for each, rate in zip(births, rates, strict=True):
         target = kinds[each.targets[0]]
-        solved[target.brood or brood_of[target.genotype]] += rate
-    errors = [abs(solved[brood] - count) / (abs(count) or 1) for brood, count in counted.items()]
-    return Check(NAME, float(np.max(errors)), 1e-9)
+        solved[broods[target.genotype or target.brood[0]]] += rate
+    errors = np.abs(solved - counted) / np.where(counted == 0, 1, np.abs(counted))
+    return Check(NAME, float(errors.max()), 1e-9)
+
+
+def _of_mated(model: Model, numbers: Mapping[sp.Symbol, float], value: Value) -> Counter[Genotype]:
+    """Each mother's brood is by her own mate."""
+    mosquitoes, young = model.mosquitoes, Counter[Genotype]()
+    assert mosquitoes
+    for state, kind in model.compartments.by_state.items():
+        if kind.mate is not None and numbers[state]:
+            mother, father = mosquitoes.genotypes[kind.genotype], mosquitoes.genotypes[kind.mate]
+            laid = 2 * numbers[state] * value(mosquitoes.fertility[kind.genotype])
+            for child, share in _brood(mosquitoes.table, mother, father, value).items():
+                young[child] += laid * share  # type: ignore[assignment]
+    return young
 
 
 def _valuer(model: Model, state: np.ndarray) -> Value:

@@ -138,9 +138,9 @@ class Survey:
         names = names_for(points, [each.equilibrium.endemic for each in found], self.model)
         for each, name in zip(found, names, strict=True):
             if each.rise and not each.equilibrium.name:
-                own, point = self.model.compartments.of, each.equilibrium.point
-                whole = [g for g in each.genotypes if not any(point[s] for s in own(g)[1:])]
-                point = {genotype: point[own(genotype)[0]] for genotype in whole}
+                own, states = self.model.compartments.of, each.equilibrium.point
+                whole = [g for g in each.genotypes if not any(states[s] for s in own(g)[1:])]
+                point = {genotype: states[own(genotype)[0]] for genotype in whole}
                 self.attempt("the short forms", each.rise.remember, point, name, self.naming)
         return [each.with_results(name=name) for each, name in zip(found, names, strict=True)]
 

@@ -35,6 +35,8 @@ def punnett_table(model: Model) -> Iterator[Block]:
         "Genotype": [label(model, g) for g in mosquitoes.genotypes],
         "Fitness": list(mosquitoes.fitness.values()),
     }
+    if any(weight != 1 for weight in mosquitoes.fertility.values()):
+        columns["Fertility"] = list(mosquitoes.fertility.values())
     if not dies_alike(mosquitoes):
         columns["Death rate"] = list(mosquitoes.death.values())
     if not crossed:

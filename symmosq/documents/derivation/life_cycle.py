@@ -9,7 +9,7 @@ from symmosq.analysis.residents import states_with, wild_alleles
 from symmosq.analysis.results import Analysis
 from symmosq.documents.abbreviations import definitions_in, with_definitions
 from symmosq.documents.derivation.glossary import Glossary
-from symmosq.documents.phrases import next_or_rate, number
+from symmosq.documents.phrases import fate, next_or_rate, number
 from symmosq.documents.tree import (
     Block,
     Heading,
@@ -83,14 +83,13 @@ def planning(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
         )  # fmt: skip
         yield from glossary.display([(None, value)])
     if found := analysis.suppression:
-        fate = "eliminates" if here.holds(found.eliminates) else "does not eliminate"
         yield paragraph(
             "Crowding acts alike on all genotypes, so it has no say in where their shares rest. "
             "Followed generation by generation, in floating point, they come to a genetic load of ",
             number(found.load, here),
             ". That leaves an offspring number of ",
             number(found.offspring_number, here),
-            f", so the drive {fate} the population there.",
+            f", so the drive {fate(found, here)} the population there.",
         )
 
 

@@ -41,12 +41,15 @@ def releases(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
     if not (analysis.releases or analysis.elimination):
         return
     yield Heading("Releases")
-    if invades := when("does so", analysis.invades):
+    if invades := when(
+        "does so", None if analysis.invades is None else glossary.short(analysis.invades)
+    ):
         yield paragraph(
             "An allele invades from rare if its carriers' block of the wild type's Jacobian has "
             "an unstable eigenvalue. ",
             *invades,
         )
+        yield from glossary.where()
     if line := analysis.line:
         yield from _separatrix(analysis, line)
     yield from threshold_table(analysis, glossary, now=True)

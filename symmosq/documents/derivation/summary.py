@@ -5,19 +5,23 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symmosq.analysis.results import Analysis, Equilibrium
+from symmosq.documents.derivation import surroundings
 from symmosq.documents.derivation.glossary import Glossary
 from symmosq.documents.derivation.stability import global_label
 from symmosq.documents.layout import fits
-from symmosq.documents.phrases import label, number, state_now
+from symmosq.documents.phrases import fate, label, number, state_now
 from symmosq.documents.tree import Block, Heading, Inline, Line, Reference, listed, paragraph, table
 
 MOST_THRESHOLDS = 3
 
 
 def main_results(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
-    if not analysis.equilibria:
+    if not (analysis.equilibria or analysis.seasons):
         return
     yield Heading("Main results")
+    yield from surroundings.headlines(analysis)
+    if not analysis.equilibria:
+        return
     yield from _numbers(analysis, glossary)
     yield paragraph(
         "These are ",
@@ -105,6 +109,22 @@ def _releases(analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
             "At the current values, any release of ",
             *listed((label(analysis.model, g) for g in free), " or "),
             " spreads.",
+        )
+    for rate, value in analysis.elimination.items():
+        yield paragraph(
+            "The critical release is ",
+            rate,
+            " = ",
+            glossary.inline(value),
+            ", now ",
+            number(value, here),
+            ".",
+        )
+    if found := analysis.suppression:
+        yield paragraph(
+            f"The drive {fate(found, here)} the population, with a load of ",
+            number(found.load, here),
+            " (numerical).",
         )
     if analysis.front and (case := analysis.front.speed.now(here)) and case.kind != "linear":
         yield paragraph("A front travels at the speed ", glossary.inline(case.value), ".")

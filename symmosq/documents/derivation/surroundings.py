@@ -12,6 +12,7 @@ from symmosq.model.model import Model
 from symmosq.model.terrain import terrain_of
 
 MOST_PATCHES = 12
+MOST_HEADLINES = 3
 Row = tuple[Inline | Line, ...]
 
 
@@ -47,6 +48,24 @@ def patches(model: Model) -> Iterator[Block]:
     for mobility in dict.fromkeys(own.values()):
         movers = [name for name, each in own.items() if each == mobility]
         yield paragraph("For ", *listed(movers), ", each link is multiplied by ", mobility, ".")
+
+
+def headlines(analysis: Analysis) -> Iterator[Block]:
+    if found := analysis.seasons:
+        mean = _named(found.averaged)
+        for name, value in list(_named(found.numbers).items())[:MOST_HEADLINES]:
+            beside = (", against ", number(mean[name]), " for mean rates") if name in mean else ()
+            yield paragraph(
+                "With the seasons, ", *name, ": ", number(value), *beside, " (numerical)."
+            )
+    for parameter, value in analysis.confinement.items():
+        yield paragraph(
+            "A drive stays in one patch while ",
+            parameter,
+            " is below ",
+            number(value),
+            " (numerical).",
+        )
 
 
 def in_patches(analysis: Analysis) -> Iterator[Row]:

@@ -22,7 +22,7 @@ def check_patches(model: Model) -> None:
 
 def _failing(terrain: Terrain, holds: Array) -> Iterator[tuple[int, str]]:
     """Each patch where something does not hold, with its place for a message."""
-    for patch in np.flatnonzero(~holds):
+    for patch in np.flatnonzero(~holds).tolist():
         yield patch, f'patch "{shortened(terrain.landscape.names[patch])}"'
 
 
@@ -87,7 +87,7 @@ def _check_totals(terrain: Terrain) -> None:
         rows = [model.states.index(state) for state in total.weights]
         name = shortened(text(combination(total.weights)))
         wanted, *weights = terrain.evaluated([total.value, *total.weights.values()])
-        found = (weights * terrain.start[rows]).sum(axis=0)
+        found = (np.array(weights) * terrain.start[rows]).sum(axis=0)
         for patch, place in _failing(terrain, np.isclose(found, wanted, ROUNDING, ROUNDING)):
             raise ModelError(
                 f"{place}: the start has {name} = {found[patch]:.10g}, not {wanted[patch]:.10g}. "
@@ -95,7 +95,7 @@ def _check_totals(terrain: Terrain) -> None:
             )
         if terrain.is_share[rows].all() or not (mobility := terrain.mobility[rows]).any():
             continue
-        net = terrain.arrivals @ wanted - terrain.leaving * wanted
+        net = terrain.net @ wanted
         is_kept = (abs(net) <= ROUNDING * terrain.leaving * abs(wanted)) & (np.ptp(mobility) == 0)
         for _, place in _failing(terrain, is_kept):
             raise ModelError(

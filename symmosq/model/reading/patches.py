@@ -34,7 +34,7 @@ def read_landscape(file: tables.Table, dynamics: Dynamics, keys: Keys, scope: Sc
         raise ModelError(
             "[[patch]]: a state called 'patch' would clash with its column. Rename it."
         )
-    listed, on_globe = [], set[bool]()
+    listed, on_globe = list[Patch](), set[bool]()
     if "text" in table:
         with located(shortened(str(table.get("file", "[patches] text"))), ", "):
             listed, is_geographic = villages.read_villages(

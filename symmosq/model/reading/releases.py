@@ -116,7 +116,7 @@ def _settings(
     """In a life cycle, a stage or a genotype is set as a whole, and keeps its make-up."""
     wholes = dynamics.compartments.wholes if dynamics.life else {}
     read = partial(scope.expression, only=(*dynamics.equations, *wholes, *axes))
-    after = {}
+    after: dict[sp.Symbol, sp.Expr] = {}
     for key, value in table.items() if wholes else ():
         with located(shortened(key)):
             parts = keys.members(key) or keys.states_of(key)

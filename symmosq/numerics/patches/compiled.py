@@ -10,6 +10,7 @@ import sympy as sp
 from symmosq.expressions.programs import Array, program
 from symmosq.model.dynamics import Dynamics
 from symmosq.model.parts import TIME
+from symmosq.model.terrain import Terrain
 from symmosq.numerics.kernels.cache import compiled
 from symmosq.numerics.kernels.sharing import shared
 from symmosq.numerics.kernels.source import PRELUDE, indented, straight_line
@@ -43,14 +44,10 @@ class Stepper:
         model, terrain = network.model, network.terrain
         self._kernel = _rates(model.dynamics, tuple(model.parameters))
         self._stepping = compiled((files(__package__) / "stepping.py").read_text(encoding="utf-8"))
-        patches, arrivals = len(terrain.leaving), terrain.arrivals
+        patches = network.size
         self._constants = np.empty((patches, self._kernel.CARRIED))
         self._kernel.prepare(np.ascontiguousarray(terrain.values.T), self._constants)
-        self._links = (
-            *(each.astype(np.int64) for each in (arrivals.indptr, arrivals.indices)),
-            *(each.astype(float) for each in (arrivals.data, terrain.leaving, terrain.mobility)),
-            terrain.is_share.astype(float),
-        )
+        self._links = (*_in_fours(terrain), terrain.mobility, terrain.is_share.astype(float))
         count = len(TSITOURAS.error)
         stages = np.array([np.pad(row, (0, count - len(row))) for row in TSITOURAS.stages])
         self._pair = (stages, np.array(TSITOURAS.error), np.array(TSITOURAS.bulge))
@@ -74,6 +71,17 @@ class Stepper:
                     break
                 mark, taken = clock[0], 0
         return float(clock[0]), self._work[0].T.copy()
+
+
+def _in_fours(terrain: Terrain) -> tuple[Array, Array, Array]:
+    """Where each patch's links begin, their sources and their rates, padded with rates of 0."""
+    net = terrain.net.tocoo()
+    counts = np.bincount(net.row, minlength=net.shape[0])
+    firsts = np.append(0, np.cumsum(-(-counts // 4) * 4))
+    places = firsts[net.row] + np.arange(net.nnz) - terrain.net.indptr[net.row]
+    sources, rates = np.repeat(np.arange(len(counts)), np.diff(firsts)), np.zeros(firsts[-1])
+    sources[places], rates[places] = net.col, net.data
+    return firsts.astype(np.int64), sources.astype(np.int64), rates
 
 
 @lru_cache(maxsize=8)

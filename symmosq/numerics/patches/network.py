@@ -83,9 +83,7 @@ class Network:
         """Its matrix, for some of the states."""
         from scipy.sparse import diags, kron
 
-        terrain = self.terrain
-        net = terrain.arrivals - diags(terrain.leaving)
-        return kron(diags(terrain.mobility[list(rows)]), net, format="csr")
+        return kron(diags(self.terrain.mobility[list(rows)]), self.terrain.net, format="csr")
 
     def period(self, rates: Iterable[sp.Expr]) -> float | None:
         model = self.model

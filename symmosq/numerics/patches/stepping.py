@@ -12,52 +12,53 @@ DONE, PAUSED, STUCK = 0, 1, 2
 
 VECTOR, GRID = types.f8[::1], types.f8[:, ::1]
 RATES = types.FunctionType(types.void(types.f8, GRID, GRID, GRID))
-LINKS = types.Tuple((types.i8[::1], types.i8[::1], VECTOR, VECTOR, VECTOR, VECTOR))
+LINKS = types.Tuple((types.i8[::1], types.i8[::1], VECTOR, VECTOR, VECTOR))
 PAIR = types.Tuple((GRID, VECTOR, VECTOR))
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
+uint = np.uint64  # an index that cannot be negative needs no test, so its loop is vectorised
 TILE = 1024  # numbers that stay in the fastest cache while slopes are added to them
 
 
 @njit(**OPTIONS)
-def add_movement(links: Any, state: Any, slope: Any, net: Any) -> None:
-    """mobility·(arrivals − departures). Frequencies then lose as much as they have gained."""
-    firsts, sources, weights, leaving, mobility, is_share = links
-    low, high = 0, len(mobility)
-    while low < high and mobility[low] == 0.0:
-        low += 1
-    while high > low and mobility[high - 1] == 0.0:
-        high -= 1
-    moving, has_shares = mobility[low:high], is_share.any()
+def add_movement(links: Any, state: Any, slope: Any) -> None:
+    """mobility·(arrivals − departures). Frequencies then lose as much as they have gained.
+
+    Departures are a link of a patch to itself, and each patch's links come in fours.
+    """
+    firsts, sources, weights, mobility, is_share = links
+    movers, has_shares = np.flatnonzero(mobility), is_share.any()
+    low, high = (uint(movers[0]), uint(movers[-1] + 1)) if len(movers) else (uint(0), uint(0))
+    count, own, out = uint(len(mobility)), state.reshape(-1), slope.reshape(-1)
     for patch in range(len(state)):
-        own, out = state[patch, low:high], slope[patch, low:high]
-        for s in range(high - low):
-            net[s] = -leaving[patch] * own[s]
-        for link in range(firsts[patch], firsts[patch + 1]):
-            other, weight = state[sources[link], low:high], weights[link]
-            for s in range(high - low):
-                net[s] += weight * other[s]
-        for s in range(high - low):
-            out[s] += moving[s] * net[s]
+        first, before = uint(patch) * count, (is_share * slope[patch]).sum() if has_shares else 0.0
+        for k in range(firsts[patch], firsts[patch + 1], 4):
+            a, b = uint(sources[k]) * count, uint(sources[k + 1]) * count
+            c, d = uint(sources[k + 2]) * count, uint(sources[k + 3]) * count
+            u, v, w, x = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+            for s in range(low, high):
+                arriving = u * own[a + s] + v * own[b + s] + w * own[c + s] + x * own[d + s]
+                out[first + s] += mobility[s] * arriving
         if has_shares:
-            gained = 0.0
-            for s in range(high - low):
-                gained += is_share[low + s] * moving[s] * net[s]
-            for s in range(len(mobility)):
-                slope[patch, s] -= is_share[s] * gained * state[patch, s]
+            slope[patch] -= is_share * ((is_share * slope[patch]).sum() - before) * state[patch]
 
 
 @njit(**OPTIONS)
 def combine(base: Any, kept: float, slopes: Any, weights: Any, h: float, result: Any) -> None:
-    """result = kept·base + h·Σ weight·slope, for flat arrays."""
+    """result = kept·base + h·Σ weight·slope, for flat arrays and an odd number of slopes."""
     for first in range(0, len(result), TILE):
         tile, start = result[first : first + TILE], base[first : first + TILE]
+        slope, weight = slopes[0, first : first + TILE], h * weights[0]
         for i in range(len(tile)):
-            tile[i] = kept * start[i]
-        for k in range(len(weights)):
-            if weights[k] != 0.0:
-                slope, weight = slopes[k, first : first + TILE], h * weights[k]
+            tile[i] = kept * start[i] + weight * slope[i]
+        for k in range(1, len(weights), 2):
+            one, two = slopes[k, first : first + TILE], slopes[k + 1, first : first + TILE]
+            u, v = h * weights[k], h * weights[k + 1]
+            if v != 0.0:
                 for i in range(len(tile)):
-                    tile[i] += weight * slope[i]
+                    tile[i] += u * one[i] + v * two[i]
+            elif u != 0.0:
+                for i in range(len(tile)):
+                    tile[i] += u * one[i]
 
 
 @njit(error_model="numpy", nogil=True, fastmath={"reassoc", "contract"})
@@ -110,10 +111,10 @@ def advance(
     stages, error, bulge = pair
     flat = work.reshape(len(work), -1)
     state, trial, slopes = work[0], work[1], flat[3:]
-    net, weights = np.empty(len(floors)), np.empty(len(error))
+    weights = np.empty(len(error))
     longest, tolerance, frame = clock[2], clock[3], np.searchsorted(times, clock[0], side="right")
     rates(clock[0], state, constants, work[3])
-    add_movement(links, state, work[3], net)
+    add_movement(links, state, work[3])
     for _ in range(most_steps):
         t, wish = clock[0], min(clock[1], longest)
         is_last = t + 1.0001 * wish >= times[-1]
@@ -121,7 +122,7 @@ def advance(
         for k in range(len(stages)):
             combine(flat[0], 1.0, slopes, stages[k], h, flat[1])
             rates(t + h * min(stages[k].sum(), 1.0), trial, constants, work[4 + k])
-            add_movement(links, trial, work[4 + k], net)
+            add_movement(links, trial, work[4 + k])
         combine(flat[0], 0.0, slopes, error, h, flat[2])
         miss = largest_error(work[2], state, trial, floors) / tolerance
         if not miss <= 1.0:

@@ -83,7 +83,7 @@ class Group:
         _, labels = connected_components(
             np.block([[within, across], [across, within]]), directed=False
         )
-        return bool(across.any() and (labels[: len(across)] != labels[len(across) :]).all())
+        return bool(across.any() and (labels[: len(gains)] != labels[len(gains) :]).all())
 
 
 def has_signs(new: Array, slopes: Array) -> bool:

@@ -14,8 +14,10 @@ from symmosq.expressions.eigenvalues import with_errors, without_noise
 from symmosq.expressions.named import ByName
 from symmosq.expressions.programs import Array
 from symmosq.expressions.switches import switches_in
+from symmosq.expressions.trees import jacobian
 from symmosq.model.flattening import can_be_flat, flat
 from symmosq.model.model import Model
+from symmosq.model.parts import combination
 from symmosq.numerics.balance import restricted
 from symmosq.numerics.patches.network import Network
 from symmosq.symbolic_numeric.residents.numbers import numbers_at
@@ -110,10 +112,12 @@ def _eigenvalues(habitat: Habitat, state: Array) -> list[sp.Expr]:
         return []
     whole, slopes = flat(model), habitat.slopes(state, np.arange(len(state))).toarray()
     order = np.arange(state.size).reshape(state.shape).T.ravel()  # by patch, as `whole` goes
-    totals = [
-        [whole.here.real(sp.S(t.weights.get(s, 0))) for s in whole.states] for t in whole.totals
+    totals = whole.here.reals(
+        jacobian((combination(t.weights) for t in whole.totals), whole.states)
+    )
+    matrix = restricted(np.vstack([slopes[np.ix_(order, order)], totals.reshape(-1, state.size)]))[
+        0
     ]
-    matrix = restricted(np.vstack([slopes[np.ix_(order, order)], *totals]))[0]
     matrix += model.discrete * np.eye(len(matrix))
     noise = 1 + 1e-13 * np.random.default_rng(0).normal(size=matrix.shape)
     found, errors = with_errors(matrix, [matrix * noise])

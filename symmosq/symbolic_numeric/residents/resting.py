@@ -36,7 +36,8 @@ class Habitat:
         )
 
     def change(self, state: Array) -> Array:
-        return self.mean(self.network.equations, state) - self.network.model.discrete * state
+        rates = self.mean(self.network.equations, state)
+        return rates - state if self.network.model.discrete else rates
 
     def slopes(self, state: Array, rows: Array) -> csr_matrix:
         """The Jacobian of the change, in some of the states of every patch."""

@@ -25,7 +25,7 @@ FRAMES = 200
 def seasons_of(network: Network, period: float) -> Seasons:
     """It raises Intractable if the wild population settles to no state with this period."""
     model, present = network.model, wild_states(network.model)
-    switches = [] if model.discrete else network.switch_times(period)[::2]
+    switches = np.empty(0) if model.discrete else network.switch_times(period)[::2]
 
     def edges_for(steps: int) -> Array:
         count = round(period) if model.discrete else steps
