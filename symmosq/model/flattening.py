@@ -156,7 +156,9 @@ def _dynamics(model: Model, landscape: Landscape, places: list[_Place]) -> Dynam
             *moves,
             *(Flow(extra * s, {s: -sp.S.One}, MOVEMENT, True) for s, extra in excess.items()),
         ]
-    return Dynamics(Compartments(states, sums), tuple(flows), None, model.discrete)
+    return Dynamics(
+        Compartments(states, sums), tuple(f for f in flows if f.rate != 0), None, model.discrete
+    )
 
 
 def _renewal(state: sp.Symbol, after: sp.Expr, model: Model) -> list[Flow]:

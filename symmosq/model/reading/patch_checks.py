@@ -32,8 +32,8 @@ def _check_values(terrain: Terrain) -> None:
         is_in_range = (row >= float(each.min)) & (row <= float(each.max)) & np.isfinite(row)
         for patch, place in _failing(terrain, is_in_range):
             raise ModelError(
-                f"{place}: {symbol} = {row[patch]:.6g} is out of its range, {text(each.min)} to "
-                f"{text(each.max)}. Change the value, or the range."
+                f"{place}: {symbol} = {row[patch]:.6g} is out of its range, {float(each.min):g} "
+                f"to {float(each.max):g}. Change the value, or the range."
             )
     rates = [
         rate for rate in dict.fromkeys(model.rates) if symbols_of(rate) <= model.parameters.keys()

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -73,7 +74,7 @@ def number(cell: str, mark: str | None) -> Fraction | None:
 
 def _bare(cell: str) -> str:
     """Without the spaces and apostrophes that group digits."""
-    cell = cell.strip().lstrip("'").replace("−", "-")
+    cell = unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("−", "-")
     return re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d)|%)", "", cell)
 
 
@@ -102,10 +103,13 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
-            cells = [
-                " ".join(cell.replace("\ufeff", "").replace("\u200b", "").split()) for cell in cells
-            ]
-            if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
+            cells = [_printable(cell) for cell in cells]
+            if any(cells) and not (cells[0].startswith(("#", "```")) and not any(cells[1:])):
                 yield reader.line_num, cells
     except csv.Error:
         raise ModelError(f"line {reader.line_num}: a quote is never closed. Close it.") from None
+
+
+def _printable(cell: str) -> str:
+    kept = (c for c in re.sub(r"\x1b\[[\d;]*m", "", cell) if c.isprintable() or c.isspace())
+    return " ".join("".join(kept).split())

@@ -20,9 +20,10 @@ from symmosq.model.reading.encoding import decoded
 from symmosq.model.reading.file import read_bytes
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope
-from symmosq.model.reading.spreadsheet import Sheet, number, read_sheet
+from symmosq.model.reading.spreadsheet import Row, Sheet, number, read_sheet
 
 NAMES = ("name", "village", "patch", "site", "id")
+SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 AXES = {
     "x": "x",
     "y": "y",
@@ -54,7 +55,9 @@ def read_villages(text: str, keys: Keys, scope: Scope) -> tuple[list[Patch], boo
     if sheet is None or not sheet.rows:
         raise ModelError('it needs a header with a column "name", and a row for each village.')
     if len(sheet.rows) > limits.PATCHES:
-        raise too_many(len(sheet.rows))
+        raise ModelError(
+            f"it has {len(sheet.rows):,} rows, and the limit is {limits.PATCHES:,}. Use fewer."
+        )
     lowered = [_heading(cell).lower() for cell in sheet.header]
     naming = lowered.index(next(name for name in NAMES if name in lowered))
     axes, parameters, starts = _columns(sheet, naming, keys, scope)
@@ -74,7 +77,7 @@ def read_villages(text: str, keys: Keys, scope: Scope) -> tuple[list[Patch], boo
         return Patch(cells[naming], values, initial, place=place({a: cell(axes[a]) for a in order}))
 
     patches, lines = [], dict[str, int]()
-    for row in sheet.rows:
+    for row in _without_margins(sheet, naming):
         if not (name := row.cells[naming]):
             raise ModelError(f"line {row.line}: the village has no name. Give it one.")
         with located(f'line {row.line}, "{shortened(name)}"', ": "):
@@ -84,10 +87,21 @@ def read_villages(text: str, keys: Keys, scope: Scope) -> tuple[list[Patch], boo
     return patches, "latitude" in order
 
 
-def too_many(count: int) -> ModelError:
-    return ModelError(
-        f"there are {count:,} patches, and the limit is {limits.PATCHES:,}. Use fewer."
+def _without_margins(sheet: Sheet, naming: int) -> list[Row]:
+    """Without a row of units under the header, or one of totals at the foot."""
+    first, *rows = sheet.rows
+    is_units = not first.cells[naming] and not any(
+        re.match(r"[+-]?\d+([.,]|$)", c) for c in first.cells
     )
+    rows = [first] * (not is_units) + rows
+    if len(rows) > 1 and (name := rows[-1].cells[naming]).lower().rstrip(":") in SUMMARIES:
+        warnings.warn(
+            f'[patches]: the last row, "{name}", is not a village, and is left out.',
+            ModelWarning,
+            2,
+        )
+        rows.pop()
+    return rows or [first]
 
 
 def axes_in(given: Collection[str]) -> tuple[str, ...]:
@@ -117,10 +131,12 @@ def _columns(
     """Those of the coordinates, of parameters, and of starts with each state's share."""
     known = dict.fromkeys(name for name, role in scope.roles.items() if role != "time")
     axes, parameters, starts, seen = {}, {}, {}, set[object]()
+    # A model may have its own x. It is a coordinate if a y stands beside it that the model lacks.
+    is_placed = any(h.lower() in ("x", "y") and h not in known for h in map(_heading, sheet.header))
     for column, written in enumerate(sheet.header):
         head = _heading(written)
         alike = [name for name in (*known, *_genotype_names(keys)) if name.lower() == head.lower()]
-        is_own = bool(resolve(head, known)) or head.lower() not in AXES
+        is_own = head.lower() not in AXES or (head in known and not is_placed)
         name = resolve(head, known) or (alike[0] if len(alike) == 1 else head)
         with located(f'column "{shortened(written)}"'):
             if column == naming or not head:
