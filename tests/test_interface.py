@@ -98,10 +98,17 @@ def test_the_json_keys(line):
 
 
 @pytest.mark.parametrize(
-    ("model", "key"), [("mcr", "offspring_number"), ("selection-malaria", "exists_if")]
+    ("model", "key"),
+    [
+        ("mcr", "offspring_number"),
+        ("selection-malaria", "exists_if"),
+        ("doublesex", "capacity suppression eliminates totals"),
+        ("two-demes", "patches confinement"),
+        ("seasonal", "seasons period averaged state least mean most"),
+    ],
 )
 def test_the_json_keys_that_few_models_have(model, key):
-    assert key in keys_in(run(f"analyze {model} --json").json)
+    assert set(key.split()) <= keys_in(run(f"analyze {model} --json").json)
 
 
 @pytest.mark.parametrize("layer", LAYERS)

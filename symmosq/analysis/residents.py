@@ -1,6 +1,7 @@
 """The states that a population has while it holds only some alleles."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -8,7 +9,12 @@ import sympy as sp
 from symmosq.analysis.life_cycle.collapse import without_stages
 from symmosq.analysis.reduction.gamete_pool import descendants
 from symmosq.expressions.programs import Array
+from symmosq.expressions.trees import special_parts, substitution
+from symmosq.model.compartments import Compartment, Compartments
+from symmosq.model.dynamics import Dynamics
+from symmosq.model.flows import Flow
 from symmosq.model.model import Model
+from symmosq.model.parts import TOTAL
 
 
 def states_with(model: Model, alleles: Collection[str]) -> list[sp.Symbol]:
@@ -37,3 +43,29 @@ def wild_alleles(model: Model) -> Collection[str]:
 
 def wild_states(model: Model) -> Array:
     return residents(model, wild_alleles(model))
+
+
+def wild_alone(model: Model) -> Model:
+    """A life cycle with only its wild states, to show it by. It has males, so no female waits."""
+    mosquitoes, kinds = model.mosquitoes, model.compartments
+    assert mosquitoes
+    females = (kinds.by_mate(genotype) for genotype in mosquitoes.genotypes)
+    waiting = {state for classes in females if len(classes) > 1 for state in classes[None]}
+    own = [state for state in states_with(model, wild_alleles(model)) if state not in waiting]
+    sums = {name: tuple(s for s in parts if s in own) for name, parts in kinds.wholes.items()}
+    gone = [*(set(model.states) - set(own)), *(name for name, parts in sums.items() if not parts)]
+    alone = substitution(dict.fromkeys(gone, sp.S.Zero), empty=True)
+    pools = substitution({name: mosquitoes.meanings[name] for name in mosquitoes.pool})
+    sums[TOTAL] = tuple(state for state in own if kinds[state].genotype is not None)
+
+    def rate_of(each: Flow) -> sp.Expr:
+        rate = alone(pools(each.rate))
+        return rate.xreplace({p: 0 for p in special_parts(rate) if p.is_Pow and p.base == 0})
+
+    flows = (
+        replace(f, rate=rate_of(f)) for f in model.dynamics.flows if f.change.keys() <= set(own)
+    )
+    compartments = Compartments(
+        dict.fromkeys(own, Compartment()), {n: p for n, p in sums.items() if p}
+    )
+    return replace(model, dynamics=Dynamics(compartments, tuple(f for f in flows if f.rate != 0)))

@@ -13,7 +13,16 @@ from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.trees import mentions, substitute, substitution
 from symmosq.model.compartments import Compartment, Compartments
 from symmosq.model.dynamics import Dynamics
-from symmosq.model.flows import MOVEMENT, Flow, flow, net_change, terms_as_flows
+from symmosq.model.flows import (
+    JOINED,
+    MOVEMENT,
+    STATED,
+    TERM,
+    Flow,
+    flow,
+    net_change,
+    terms_as_flows,
+)
 from symmosq.model.landscape import DISTANCE, Landscape, Patch
 from symmosq.model.model import Model, Source
 from symmosq.model.parts import (
@@ -32,6 +41,8 @@ from symmosq.model.settling import Settling
 from symmosq.model.terrain import own_start, terrain_of
 
 Rewrite = Callable[[sp.Basic], sp.Basic]
+
+MOST_STATES_TO_SEARCH = 60  # for sums that never change
 
 
 @dataclass(frozen=True)
@@ -85,7 +96,7 @@ def flat(model: Model) -> Model:
         settling=model.settling and _settling(model.settling, places),
         resting=frozenset(state for place in places for state in place.resting()),
     )
-    found = conserved(constant_sums_of(whole), initial, whole.releases)
+    found = conserved(_constant_sums(model, whole, places), initial, whole.releases)
     return replace(whole, totals=whole.totals + found)
 
 
@@ -148,9 +159,10 @@ def _dynamics(model: Model, landscape: Landscape, places: list[_Place]) -> Dynam
         flows = [each for state in states for each in _renewal(state, after[state], model)]
     else:
         flows = [
-            replace(each, rate=place.put(each.rate), change=place.renamed(each.change))
+            Flow(place.put(each.rate), place.renamed(each.change), kind, each.reversible)
             for place in places
             for each in model.flows
+            for kind in [JOINED if each.kind in (TERM, STATED) else each.kind]
         ]
         flows += [
             *moves,
@@ -189,6 +201,22 @@ def _totals(model: Model, places: list[_Place], dynamics: Dynamics) -> Iterator[
         changes = (substitute(combination(each.weights), dynamics.change) for each in own)
         if total.weights == model.dynamics.shares or all(is_zero(on_totals(c)) for c in changes):
             yield from own
+
+
+def _constant_sums(model: Model, whole: Model, places: list[_Place]) -> list[PerState]:
+    """In many patches, only those of one patch are tried: in each, and else in all together."""
+    if len(whole.states) <= MOST_STATES_TO_SEARCH:
+        return constant_sums_of(whole)
+
+    def is_constant(weights: PerState) -> bool:
+        return bool(sp.expand(substitute(combination(weights), whole.change)) == 0)
+
+    found: list[PerState] = []
+    for weights in constant_sums_of(replace(model, landscape=None)):
+        own = [place.renamed(weights) for place in places]
+        together = {state: weight for each in own for state, weight in each.items()}
+        found += own if all(map(is_constant, own)) else [together] * is_constant(together)
+    return found
 
 
 def _infection(infection: Infection, places: list[_Place]) -> Infection:

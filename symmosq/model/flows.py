@@ -10,6 +10,7 @@ from symmosq.model.parts import PerState
 
 STATED = "stated"  # a [[flow]]
 TERM = "term"  # of [equations] or [next]
+JOINED = "joined"  # one of those two, in a patch: it is not matched or checked again
 MOVEMENT = "movement"  # between patches
 
 

@@ -32,6 +32,7 @@ MOST_CHATTER = 100  # switches in a row, with next to no time between them
 NUDGE = 1e-13  # as a share of a state: more than rounding, and no more than any tolerance
 BRIDGE = 1e-6  # as a share of the time
 BRIDGE_STEPS = 300
+MOST_CLEARINGS = 3
 
 
 def floors_for(system: System, start: Array, until: float) -> Array:
@@ -84,7 +85,7 @@ class _Path:
         longest: float,
         record: Callable[[Step], None] | None,
     ) -> None:
-        self.record = record
+        self.record, self.clearings = record, 0
         self.system, self.times, self.tolerance, self.longest = system, times, tolerance, longest
         self.t, self.state, self.frames, self.steps = float(times[0]), start, [start], 0
 
@@ -95,6 +96,8 @@ class _Path:
         self._leave_switch()
         while not self.reaches(end, floors):
             t, state = self.t, self.state
+            if self._loses_its_last_males(floors):
+                continue
             if t - bridged <= 10 * BRIDGE * abs(t) or not self.bridges(end):
                 raise breakdown(self.system, t, state)
             bridged = t
@@ -134,6 +137,18 @@ class _Path:
         rounding = 1e-12 * abs(self.t) * np.abs(np.nan_to_num(ahead, posinf=0, neginf=0))
         floor = np.maximum(rounding / self.tolerance, SMALLEST)
         return self.reaches(min(self.t + width, end), floor, BRIDGE_STEPS)
+
+    def _loses_its_last_males(self, floors: Array) -> bool:
+        """Below their floors, males are rounding, and so is any female's chance of each mate."""
+        mosquitoes = self.system.model.mosquitoes
+        is_gone = self.system.is_mosquito & (np.abs(self.state) < floors) & (self.state != 0)
+        if (
+            not (mosquitoes and mosquitoes.life and is_gone.any())
+            or self.clearings >= MOST_CLEARINGS
+        ):
+            return False
+        self.state, self.clearings = np.where(is_gone, 0.0, self.state), self.clearings + 1
+        return True
 
     def _leave_switch(self) -> None:
         """From exactly on a switch, a step short enough to be accurate would not move the state."""

@@ -1,5 +1,7 @@
 """A capacity that falls to 0 in the dry season makes a rate infinite. A step may miss that."""
 
+from dataclasses import replace
+
 import numpy as np
 import sympy as sp
 
@@ -20,7 +22,7 @@ def check_divisors(model: Model, until: float = np.inf) -> None:
     """Refuse a divisor that is periodic in time, and reaches 0 before `until`."""
     found = divisors_in(model.equations.values(), [TIME, *model.parameters]) if model.varies else []
     for divisor in (each for each in found if mentions(each, [TIME])):
-        network = Network(model)
+        network = Network(replace(model, space=None) if model.space else model)
         if (period := network.period([divisor])) is None:
             continue
         times, shares = _lowest(divisor, network, min(period, until))

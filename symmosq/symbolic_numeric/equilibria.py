@@ -93,6 +93,7 @@ def is_at(equilibrium: Equilibrium, state: Array, model: Model, share: float = S
 
 
 def _described(state: Array, model: Model) -> Equilibrium:
+    model = replace(model, space=None) if model.space else model
     point = {s: sp.Float(v) if v else sp.S.Zero for s, v in zip(model.states, state, strict=True)}
     general, eigenvalues = general_jacobian(model), floats(spectrum(model, state))
     slopes = System(model).function(general)(0, state).reshape(general.shape)

@@ -1,7 +1,8 @@
 """Whether a drive leaves its population able to replace itself.
 
 Crowding acts alike on all genotypes, so their shares go their own way, whatever the numbers do.
-The population is lost if its offspring number at those shares is below 1.
+The population is lost if its offspring number at those shares is below 1, provided that it never
+does better for being larger.
 """
 
 import numpy as np
@@ -10,7 +11,9 @@ import sympy as sp
 from symmosq.analysis.equilibria.genotypes import lifts
 from symmosq.analysis.equilibria.layers import layers_of
 from symmosq.analysis.results import Analysis, Suppression
-from symmosq.expressions.trees import mentions
+from symmosq.expressions.switches import branches
+from symmosq.expressions.trees import derivative, mentions
+from symmosq.genetics.genome import FEMALE
 from symmosq.model.model import Model
 from symmosq.model.parts import TOTAL
 from symmosq.numerics.system import System
@@ -27,10 +30,16 @@ def suppression(analysis: Analysis) -> Suppression | None:
     is_plain = not mentions(
         sp.Tuple(*mosquitoes.death.values()), varying
     ) and not mosquitoes.rules_mention(frozenset(varying))
-    if not (is_plain and lifts(layers_of(small), small.ranges)):
+    if not (is_plain and _is_best_when_rare(small) and lifts(layers_of(small), small.ranges)):
         return None
     wild, shares = _settled(small, []), _settled(small, _brought_in(analysis.model))
     if wild is None or shares is None:
+        return None
+    fathers = [
+        each.sex != FEMALE and mosquitoes.fertility[g] != 0
+        for g, each in mosquitoes.genotypes.items()
+    ]
+    if shares[1] and shares[0] @ fathers < 1e-7:  # the last few males would sire every brood
         return None
     load, present = 1 - shares[1] / wild[1], shares[0] > 1e-7
     exact = sp.Float(float(f"{round(load, 12):.10g}"))
@@ -40,6 +49,17 @@ def suppression(analysis: Analysis) -> Suppression | None:
         if value is not None and abs(value - load) < 1e-7 and (present == held).all():
             exact = each.load
     return Suppression(exact, offspring.measure * (1 - exact))
+
+
+def _is_best_when_rare(model: Model) -> bool:
+    """Whether no factor of the birth rate rises with any number, as one does by an Allee effect."""
+    assert model.mosquitoes
+    numbers = [TOTAL, *model.mosquitoes.genotypes, *model.states]
+    inside = model.ranges.with_positive(numbers)
+    factors = sp.Mul.make_args(model.mosquitoes.birth)
+    slopes = (derivative(factor, number) for factor in factors for number in numbers)
+    cases = (v for s in slopes for v, _ in (branches(s) if s.is_Piecewise else [(s, None)]))
+    return all(inside.evident_sign(slope) in (0, -1) for slope in cases)
 
 
 def _brought_in(model: Model) -> list[sp.Symbol]:

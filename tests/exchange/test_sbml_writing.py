@@ -47,7 +47,8 @@ def assert_roadrunner_agrees(model, until):
     document = libsbml.readSBMLFromString(text)
     runner.selections = [species.getId() for species in document.getModel().getListOfSpecies()]
     theirs = np.array(runner.simulate(times=[0, *times]))[1:]
-    assert_allclose(theirs, run.frames[-len(times) :], rtol=1e-6, atol=1e-9)
+    by_patch = run.frames.swapaxes(1, -1).reshape(len(run.t), -1)
+    assert_allclose(theirs, by_patch[-len(times) :], rtol=1e-6, atol=1e-9)
 
 
 def assert_same_run(model, other, until):

@@ -11,7 +11,9 @@ import sympy as sp
 from model.formulas import agree, assert_formulas
 
 import symmosq
+from symmosq.expressions.trees import substitution
 from symmosq.genetics.genome import INHERITANCES
+from symmosq.model.flattening import flat
 from symmosq.model.parts import Simulation
 from symmosq.model.reading import flows, inheritance, layout, parameters, releases, space
 
@@ -166,3 +168,19 @@ def test_a_map():
     model = load("map")
     assert_formulas(model.equations, H="lambda*H*exp(-a*P)", P="H - H*exp(-a*P)")
     assert (model.discrete, model.time_unit) == (True, "step")
+
+
+def test_a_life_cycle_in_patches():
+    rates = flat(load("life-cycle")).equations
+    alone = {s: 0 for s in rates if s.name not in ("WWo_f_by_DDo_north", "WWo_larva_1_south")}
+    mothers, larvae = "WWo_f_by_DDo_north", "WWo_larva_1_south"
+    expected = {
+        "WDp_larva_1_north": f"4*{mothers}",
+        "WWo_f_by_DDo_south": f"m/10*{mothers}",
+        larvae: f"-(1/2 + {larvae}/(2*K))*{larvae}",
+    }
+    put = substitution(alone, empty=True)
+    assert all(agree(put(rates[name]), formula) for name, formula in expected.items())
+    run = symmosq.simulate(load("life-cycle"), until=1, method="rk4", step=0.1)
+    assert run["WWo_m"][0].tolist() == [5, 3]
+    assert run["DDo_larva_1"][0].tolist() == [3, 0]

@@ -8,6 +8,7 @@ from examples import PATIENT, analysed, same
 from scipy.integrate import solve_ivp
 
 import symmosq
+from symmosq.model.flattening import flat
 
 
 def built_in(name, **changes):
@@ -200,3 +201,46 @@ def test_a_sweep_settles_each_run_at_its_own_values():
 def test_bad_input(changes, message):
     with pytest.raises(symmosq.ModelError, match=message):
         small(**changes)
+
+
+def test_a_population_outlives_its_last_fertile_male_without_a_fault():
+    genetics = {"gametes": {"W/D": {"W": 0, "D": 1}}, "fertility": {"D/D male": 0}}
+    model = small(genetics=genetics, initial={"W/W": 200, "W/D": 20})
+    run = symmosq.simulate(model, until=3_000)
+    assert np.isfinite(run.frames).all()
+    assert run["N"][-1] < 1e-6
+    assert symmosq.analyze(model, timeout=PATIENT).suppression is None
+
+
+def test_under_an_allee_effect_a_small_offspring_number_is_no_elimination():
+    genetics = {"gametes": {"W/D": {"W": 0.1, "D": 0.9}}, "fitness": {"D/D": 0.4}}
+    model = small(
+        {"eggs": "10*(0.1 + N/(N + 5))"}, genetics=genetics, initial={"W/W": 99, "D/D": 9}
+    )
+    assert symmosq.simulate(model, until=1_000)["DD_f"][-1] > 10
+    assert symmosq.analyze(model, timeout=PATIENT).suppression is None
+
+
+def test_males_reach_waiting_females_in_another_patch():
+    patches = [{"name": "a", "to": {"b": 0.1}}, {"name": "b"}]
+    release = [{"time": 2, "patch": "a", "add": {"D/D male": 10}}]
+    model = small(initial={"W/W female": 100}, patch=patches, release=release)
+    run, whole = symmosq.simulate(model), symmosq.simulate(flat(model))
+    assert run["WD_f"][-1, 1] == pytest.approx(whole["WD_f_b"][-1], rel=1e-6)
+    assert run["WD_f"][-1, 1] > 1
+
+
+@pytest.mark.parametrize("space", [{}, {"space": {"x": [0, 1], "diffusion": 1}}])
+def test_wolbachia_that_some_offspring_lose_is_never_fixed(space):
+    genetics = {"loci": [{"alleles": ["U", "I"], "inheritance": "maternal"}], "sexes": True}
+    genetics["gametes"] = {"I": {"I": "v", "U": "1 - v"}}
+    genetics["cross"] = [{"father": "I", "survival": {"U": "1 - s"}}]
+    parameters = {"v": {"value": 0.97, "max": 1}, "s": {"value": 0.9, "max": 1}, "m": 0.08}
+    population = small().source.tables["population"] | {"death": {"female": "m", "male": 0.12}}
+    tables = {"population": population, "parameters": parameters}
+    model = symmosq.load(tables | {"genetics": genetics} | space)
+    found = [e for e in symmosq.analyze(model, timeout=PATIENT).equilibria.values() if e.exists_now]
+    assert len(found) == 4
+    for each in found:
+        state = np.array([*each.values.values()])
+        assert np.abs(model.lambdify()(0, state)).max() <= 1e-10 * state.max()

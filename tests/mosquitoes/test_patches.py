@@ -236,3 +236,27 @@ def test_a_landscape_past_the_limit_is_refused_before_its_links_are_made():
     text = "\n".join(["name,x,y", *(f"v{k},{k},0" for k in range(4_000))])
     with pytest.raises(symmosq.ModelError, match="15,996,000 links, and the limit is 10,000,000"):
         decay(patch=[], patches={"text": text, "movement": "exp(-distance)"})
+
+
+@pytest.mark.parametrize("count", [2, 100])
+def test_a_closed_epidemic_with_a_latent_stage_has_the_r0_of_one_patch(count):
+    rates = {"S": "I - 2*S*I", "E": "2*S*I - 3*E", "I": "3*E - I"}
+    text = "\n".join(["name,x,y", *(f"v{k},{k},0" for k in range(count))])
+    patches = {"text": text, "movement": "where(distance < 1.5, 0.1, 0)"}
+    tables = {"equations": rates, "initial": {"S": 0.9, "I": 0.1}, "patches": patches}
+    healthy = symmosq.analyze(symmosq.load(tables, infected="E I"), timeout=PATIENT).equilibria[
+        "E1"
+    ]
+    assert healthy.here.real(healthy.r0) == pytest.approx(2)
+
+
+def test_coupled_maps_with_real_multipliers_have_no_hopf_point():
+    patches = [
+        {"name": "a", "to": {"b": "m"}},
+        {"name": "b", "to": {"a": "m"}, "set": {"r": "r/4"}},
+    ]
+    tables = {"parameters": {"r": 2, "m": {"value": 0.1, "max": 0.5}}, "patch": patches}
+    analysis = symmosq.analyze(
+        symmosq.load(tables | {"next": {"x": "r*x/(1 + x)"}}), timeout=PATIENT
+    )
+    assert "hopf" not in {each.kind for each in analysis.bifurcations}

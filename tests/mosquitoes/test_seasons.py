@@ -43,6 +43,7 @@ def test_infection_grows_from_year_to_year_exactly_when_r0_is_above_1(factor, gr
         ("where(mod(t, 12) < 3, 2, 0.4)", 12, 0.8),
         ("1 + sin(2*pi*t/4)/4 + cos(2*pi*t/6)/4", 12, 1),
         ("mod(t, 5)", 5, 2.5),
+        ("abs(sin(pi*t/7))", 7, 2 / np.pi),
     ],
 )
 def test_with_one_infected_state_r0_is_the_ratio_of_the_means(contact, period, mean):
@@ -74,7 +75,7 @@ def test_a_map_has_the_geometric_mean_of_its_offspring():
 
 
 def test_patches_that_mix_fast_feel_the_mean_of_their_seasons():
-    patches = [{"name": "a", "to": {"b": 1e4}}, {"name": "b", "to": {"a": 1e4}, "set": {"b": 3}}]
+    patches = [{"name": "a", "to": {"b": 1e3}}, {"name": "b", "to": {"a": 1e3}, "set": {"b": 3}}]
     rates = {"I": "b*(1 + cos(t))*I - I"}
     found = seasons_of("I", parameters={"b": 1}, equations=rates, patch=patches)
     assert found["r0"] == pytest.approx(2, rel=1e-3)

@@ -11,7 +11,7 @@ from symmosq.expressions.meaning import is_condition
 from symmosq.expressions.text import text
 
 SOLVED = [
-    *("life-stages", "sterile-males", "wolbachia-stages", "reinfection", "leaky-vaccine"),
+    *("life-stages", "mating-once", "wolbachia-stages", "reinfection", "leaky-vaccine"),
     *("malaria-crowded", "two-patch-malaria", "rosenzweig-macarthur"),
 ]
 
@@ -39,13 +39,13 @@ def now(name, result):
     ("name", "claims"),
     [
         ("life-stages", ["extinction", "larvae", "persist"]),
-        ("sterile-males", ["trivial", "critical", "upper"]),
+        ("mating-once", ["trivial", "critical", "upper"]),
         ("wolbachia-stages", ["dfe", "R0", "stab"]),
         ("reinfection", ["R0", "dfe", "no backward for small p"]),
         ("malaria-crowded", ["Nh", "R0"]),
         ("two-patch-malaria", ["R0", "dfe"]),
         ("rosenzweig-macarthur", ["eq", "hopf"]),
-        ("two-demes", ["inv"]),
+        ("two-demes-by-hand", ["inv"]),
         ("cleave-rescue", ["inv"]),
         ("daisy-chain", ["selflimiting", "wt"]),
     ],
@@ -61,7 +61,7 @@ def test_what_the_author_states_is_proved(name, claims):
     [
         ("life-stages", "E1.stable == (N0 > 2)"),
         ("life-stages", "offspring_number == N0*mu_A"),
-        ("sterile-males", "E2.exists == (R > 1 and S <= (R-1)^2/(2*R))"),
+        ("mating-once", "E2.exists == (R > 1 and S <= (R-1)^2/(2*R))"),
         ("reinfection", "implies(R0 < 1, not E2.exists and not E3.exists)"),
         ("reinfection", "E1.backward == (p > 2*p0)"),
         ("rosenzweig-macarthur", "hopf.K == 1/(a*h) + Ns"),
@@ -90,8 +90,8 @@ def test_the_offspring_number_is_a_product_along_the_life_cycle():
 
 
 def test_sterile_males_have_a_critical_release_and_the_smaller_population_is_a_saddle():
-    analysis = analysed("sterile-males")
-    assert now("sterile-males", "fold.alpha") == pytest.approx(209.5256, abs=5e-5)
+    analysis = analysed("mating-once")
+    assert now("mating-once", "fold.alpha") == pytest.approx(209.5256, abs=5e-5)
     smaller, larger = sorted(
         (each for each in analysis.equilibria.values() if each.values["A"]),
         key=lambda each: each.values["A"],
@@ -99,7 +99,7 @@ def test_sterile_males_have_a_critical_release_and_the_smaller_population_is_a_s
     assert smaller.stable == sp.false
     assert larger.stable_now
     paper = "C*(R - 1)/(2*R)*(1 + sqrt(1 - 4*R*S/(R - 1)^2))"
-    assert verdict("sterile-males", f"implies(R > 1, {larger.name}.A == {paper})") != "refuted"
+    assert verdict("mating-once", f"implies(R > 1, {larger.name}.A == {paper})") != "refuted"
 
 
 def test_wolbachia_invades_by_the_ratio_of_two_offspring_numbers():
@@ -151,7 +151,7 @@ def test_a_hopf_point_is_solved_for_the_carrying_capacity():
 
 
 def test_both_corners_of_two_demes_are_exact():
-    exact = [e for e in analysed("two-demes").equilibria.values() if not e.numerical]
+    exact = [e for e in analysed("two-demes-by-hand").equilibria.values() if not e.numerical]
     assert {(0, 0), (1, 1)} <= {tuple(each.point.values()) for each in exact}
 
 
@@ -189,7 +189,7 @@ def test_every_short_form_has_the_value_of_the_long_one(name):
 @pytest.mark.parametrize(
     ("name", "kind", "parameter", "span"),
     [
-        ("sterile-males", "fold", "alpha", (50, 400)),
+        ("mating-once", "fold", "alpha", (50, 400)),
         ("reinfection", "fold", "beta", (6, 10)),
         ("reinfection", "transcritical", "beta", (6, 10)),
         ("rosenzweig-macarthur", "hopf", "K", (1, 4)),
@@ -201,7 +201,7 @@ def test_continuation_finds_each_critical_value(name, kind, parameter, span):
     assert pytest.approx(now(name, f"{kind}.{parameter}"), rel=1e-6) in found
 
 
-@pytest.mark.parametrize("name", ["reinfection", "leaky-vaccine", "sterile-males"])
+@pytest.mark.parametrize("name", ["reinfection", "leaky-vaccine", "mating-once"])
 def test_no_state_is_called_globally_stable_where_another_is_stable_beside_it(name):
     assert all(each.globally_stable is None for each in analysed(name).equilibria.values())
 

@@ -111,7 +111,9 @@ def test_a_state_that_always_grows_is_why_there_is_no_equilibrium():
     assert any("because cost always grows" in note for note in analysis.notes)
 
 
-@pytest.mark.parametrize("name", ["life-stages", "malaria-crowded", "sterile-males", "two-demes"])
+@pytest.mark.parametrize(
+    "name", ["life-stages", "malaria-crowded", "mating-once", "two-demes-by-hand"]
+)
 def test_each_result_without_a_formula_is_named_as_missing(name):
     analysis = analysed(name)
     missing = "; ".join(analysis.missing)

@@ -12,6 +12,7 @@ WYSE = [
     "derivations/figures/hardy-weinberg-flows.png",
     "derivations/figures/hardy-weinberg-triangle.png",
     "derivations/figures/seasonal-flows.png",
+    "derivations/figures/seasonal-seasons.png",
     "derivations/figures/seasonal-triangle.png",
     "derivations/hardy-weinberg.tex",
     "derivations/seasonal.tex",

@@ -8,7 +8,7 @@ import sympy as sp
 from symmosq.algebra.names import Naming
 from symmosq.algebra.ranges import Ranges, factorisation
 from symmosq.algebra.roots import closed_roots, polynomial_factors
-from symmosq.algebra.signs import is_real, positive, vanishes
+from symmosq.algebra.signs import always, is_real, positive, vanishes
 from symmosq.algebra.spectrum import routh_entries
 from symmosq.analysis.arguments import Bifurcation, Critical, Polynomial
 from symmosq.analysis.results import Equilibrium
@@ -85,7 +85,7 @@ def oscillations(equilibrium: Equilibrium, model: Model, naming: Naming) -> Iter
                 if not symbols_of(gap):
                     continue
                 at = _solved(_gap(vanishes(gap), naming), when, model, naming)
-                if at or all(_is_crossed(each, when, model) for each in (gap, column[place])):
+                if at or _is_reached(gap, column[place], when, model):
                     yield Bifurcation(kind, (equilibrium.name,), vanishes(gap), at)
 
 
@@ -111,6 +111,12 @@ def _reached(states: set[sp.Symbol], residents: set[sp.Symbol], model: Model) ->
 def _is_crossed(gap: sp.Expr, when: sp.Basic, model: Model) -> bool:
     """Whether it is seen on both sides of 0, for an equation that could not be solved."""
     return {at.sign(gap) for at in model.ranges.samples if at.holds(when)} >= {1, -1}
+
+
+def _is_reached(gap: sp.Expr, entry: sp.Expr, when: sp.Basic, model: Model) -> bool:
+    """Both sides may be seen though `when` fails all along the border, as at a neutral saddle."""
+    is_seen = all(_is_crossed(each, when, model) for each in (gap, entry))
+    return is_seen and not always(sp.false, model.ranges, given=when & vanishes(gap))
 
 
 def _holds(other: Equilibrium, base: Equilibrium, wanted: set[sp.Symbol], model: Model) -> bool:

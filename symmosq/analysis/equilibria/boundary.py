@@ -9,7 +9,7 @@ from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.solving import Coverage, Solution, solve
 from symmosq.analysis.equilibria.genotypes import Steady, lifts, through_pools
 from symmosq.analysis.equilibria.layers import Layers
-from symmosq.analysis.reduction.gamete_pool import reduction
+from symmosq.analysis.reduction.gamete_pool import descendants, reduction
 from symmosq.errors import Intractable
 from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.trees import is_undefined, substitution
@@ -28,7 +28,7 @@ def fixations(layers: Layers, ranges: Ranges) -> Iterator[Steady]:
     for alleles in choices[:MOST_FIXATIONS]:
         allowed = {*alleles, *genome.marks}
         own = [g for g, each in mosquitoes.genotypes.items() if set(each.alleles) <= allowed]
-        if young and lifts(layers, ranges):
+        if young and lifts(layers, ranges) and descendants(mosquitoes, own) <= set(own):
             yield from through_pools(reduction(mosquitoes, own), layers, ranges, Coverage())
             continue
         absent = {genotype: sp.S.Zero for genotype in mosquitoes.genotypes if genotype not in own}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symmosq.analysis.life_cycle.collapse import survival
-from symmosq.analysis.residents import states_with, wild_alleles
+from symmosq.analysis.residents import wild_alone
 from symmosq.analysis.results import Analysis
 from symmosq.documents.abbreviations import definitions_in, with_definitions
 from symmosq.documents.derivation.glossary import Glossary
@@ -21,10 +21,9 @@ from symmosq.documents.tree import (
     theorem,
 )
 from symmosq.expressions.text import is_negative
-from symmosq.expressions.trees import special_parts, substitution
 from symmosq.model.flows import net_change
 from symmosq.model.model import Model
-from symmosq.model.parts import Mosquitoes, PerState, Stage
+from symmosq.model.parts import Mosquitoes, Stage
 
 MOST_EQUATIONS = 24
 
@@ -44,11 +43,16 @@ def life_equations(model: Model, mosquitoes: Mosquitoes) -> Iterator[Block]:
         yield paragraph("Each stage has equal steps, and its name stands for its total.")
         rows = ((s.name, str(s.steps), s.pace, _deaths(s, model)) for s in life.stages)
         yield table(["Stage", "Steps", "Rate of moving on", "Death rate"], rows)
-    if len(rates := _wild_rates(model)) <= MOST_EQUATIONS:
+    wild = wild_alone(model).dynamics
+    own = [state for state in wild.states if state in model.mosquito_states]
+    if len(own) <= MOST_EQUATIONS:
+        rates = net_change(wild.flows, wild.states)
         beside = " and what is released" * mosquitoes.is_topped_up
         count = len(model.mosquito_states)
         yield paragraph(f"That makes {count} states. With only the wild type{beside}, they obey")
-        yield equations((next_or_rate(model, s), _named(rate, model)) for s, rate in rates.items())
+        yield equations(
+            (next_or_rate(model, s), _named(_losses_joined(rates[s], s), model)) for s in own
+        )
 
 
 def collapse(analysis: Analysis) -> Iterator[Block]:
@@ -100,34 +104,6 @@ def _deaths(stage: Stage, model: Model) -> Inline | Line:
 
 def _named(formula: sp.Expr, model: Model) -> sp.Expr:
     return with_definitions(formula, definitions_in(model))
-
-
-def _wild_rates(model: Model) -> PerState:
-    """While there are males, so that no female waits."""
-    assert model.mosquitoes
-    kinds, mates = model.compartments, model.mosquitoes.mates
-    waiting = {
-        kinds.by_mate(g)[None] for g in model.mosquitoes.genotypes if len(kinds.by_mate(g)) > 1
-    }
-    own = set(states_with(model, wild_alleles(model))) - {s for states in waiting for s in states}
-    states = [state for state in model.dynamics.mosquito_states if state in own]
-    gone = [
-        *(model.mosquito_states - own),
-        *(g for g in kinds.split if own.isdisjoint(kinds.of(g))),
-    ]
-    alone = substitution(dict.fromkeys(gone, sp.S.Zero), empty=True)
-    pools = substitution(
-        {name: alone(model.mosquitoes.meanings[name]) for name in model.mosquitoes.pool}
-    )
-    rates = net_change(model.dynamics.flows, model.states)
-    rates = {state: alone(pools(rates[state])) for state in states}
-    unmet = {
-        p: 0
-        for rate in rates.values()
-        for p in special_parts(rate)
-        if mates and p.is_Pow and p.base == 0
-    }
-    return {state: _losses_joined(rate.xreplace(unmet), state) for state, rate in rates.items()}
 
 
 def _losses_joined(rate: sp.Expr, state: sp.Symbol) -> sp.Expr:

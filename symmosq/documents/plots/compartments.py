@@ -12,6 +12,7 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
+from symmosq.analysis.residents import wild_alone
 from symmosq.documents import phrases
 from symmosq.documents.abbreviations import Births, named_births, short_flows
 from symmosq.documents.notation import Notation, name_parts
@@ -32,6 +33,7 @@ LINE = 9  # between the lines of the key
 
 
 def has_diagram(model: Model) -> bool:
+    model = wild_alone(model) if model.dynamics.life else model
     return len(model.states) <= MOST_STATES and len(model.dynamics.flows) <= MOST_FLOWS
 
 
@@ -42,6 +44,8 @@ def flow_diagram(model: Model, ax: Axes) -> None:
             f"a diagram holds up to {MOST_STATES} states and {MOST_FLOWS} flows. For the "
             "equations, use derive."
         )
+    is_in_part = bool(model.dynamics.life)
+    model = wild_alone(model) if is_in_part else model
     births = named_births(model, model.mosquitoes) if model.mosquitoes else None
     variables = [*model.states, *(births.shares.values() if births else ())]
     notation = Notation(phrases.symbols_for(model), variables)
@@ -60,6 +64,7 @@ def flow_diagram(model: Model, ax: Axes) -> None:
         curve = pointer(drawing, driver, arrow)
         ax.plot(*curve.T, color=style.colour(model, driver), ls=":", lw=1.2, zorder=0)
     remarks = [_on_births(births, notation)] if births else []
+    remarks += ["Only the wild type, and any steady release, is shown"] * is_in_part
     _frame(drawing, [*key, *remarks, *["Rates are amounts in one step"] * model.discrete], ax)
 
 

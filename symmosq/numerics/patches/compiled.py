@@ -3,6 +3,7 @@
 from functools import lru_cache
 from importlib.resources import files
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -10,12 +11,14 @@ import sympy as sp
 from symmosq.expressions.programs import Array, program
 from symmosq.model.dynamics import Dynamics
 from symmosq.model.parts import TIME
-from symmosq.model.terrain import Terrain
 from symmosq.numerics.kernels.cache import compiled
 from symmosq.numerics.kernels.sharing import shared
 from symmosq.numerics.kernels.source import PRELUDE, indented, straight_line
 from symmosq.numerics.kernels.tableaus import TSITOURAS
 from symmosq.numerics.patches.network import Network
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 WORK = 2_000_000  # states × steps, after which the kernel lets Ctrl-C be heard
 STIFF = 300_000  # steps still to go at the recent pace
@@ -41,13 +44,18 @@ class Stepper:
     """Its step carries over from one stretch of a run to the next."""
 
     def __init__(self, network: Network, tolerance: float, longest: float, floors: Array) -> None:
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
         model, terrain = network.model, network.terrain
         self._kernel = _rates(model.dynamics, tuple(model.parameters))
         self._stepping = compiled((files(__package__) / "stepping.py").read_text(encoding="utf-8"))
         patches = network.size
         self._constants = np.empty((patches, self._kernel.CARRIED))
-        self._kernel.prepare(np.ascontiguousarray(terrain.values.T), self._constants)
-        self._links = (*_in_fours(terrain), terrain.mobility, terrain.is_share.astype(float))
+        # Linked patches are put side by side, so that a patch finds its neighbours in the cache.
+        self._order = order = reverse_cuthill_mckee(terrain.net).astype(np.int64)
+        self._kernel.prepare(np.ascontiguousarray(terrain.values.T[order]), self._constants)
+        links = _in_fours(terrain.net[order][:, order])
+        self._links = (*links, terrain.mobility, terrain.is_share.astype(float), order)
         count = len(TSITOURAS.error)
         stages = np.array([np.pad(row, (0, count - len(row))) for row in TSITOURAS.stages])
         self._pair = (stages, np.array(TSITOURAS.error), np.array(TSITOURAS.bulge))
@@ -59,26 +67,26 @@ class Stepper:
 
         It returns the time and the state that it got to. They fall short if it is stuck or stiff.
         """
-        clock, stepping, rows = self._clock, self._stepping, frames.reshape(len(times), -1)
-        self._work[0], clock[0] = start.T, times[0]
+        clock, stepping = self._clock, self._stepping
+        self._work[0], clock[0] = start.T[self._order], times[0]
         steps, outcome = min(max(WORK // start.size, 20), 5_000), stepping.PAUSED
         mark, taken = times[0], 0
         while outcome == stepping.PAUSED:
             arrays = (self._constants, self._links, self._pair, self._work, clock, self._floors)
-            outcome = stepping.advance(self._kernel.rates, *arrays, times, rows, steps)
+            outcome = stepping.advance(self._kernel.rates, *arrays, times, frames, steps)
             if (taken := taken + steps) >= 5_000:
                 if (times[-1] - clock[0]) * taken > STIFF * (clock[0] - mark):
                     break
                 mark, taken = clock[0], 0
-        return float(clock[0]), self._work[0].T.copy()
+        return float(clock[0]), self._work[0][np.argsort(self._order)].T
 
 
-def _in_fours(terrain: Terrain) -> tuple[Array, Array, Array]:
+def _in_fours(links: "csr_matrix") -> tuple[Array, Array, Array]:
     """Where each patch's links begin, their sources and their rates, padded with rates of 0."""
-    net = terrain.net.tocoo()
+    net = links.tocoo()
     counts = np.bincount(net.row, minlength=net.shape[0])
     firsts = np.append(0, np.cumsum(-(-counts // 4) * 4))
-    places = firsts[net.row] + np.arange(net.nnz) - terrain.net.indptr[net.row]
+    places = firsts[net.row] + np.arange(net.nnz) - links.indptr[net.row]
     sources, rates = np.repeat(np.arange(len(counts)), np.diff(firsts)), np.zeros(firsts[-1])
     sources[places], rates[places] = net.col, net.data
     return firsts.astype(np.int64), sources.astype(np.int64), rates

@@ -86,10 +86,19 @@ class Network:
         return kron(diags(self.terrain.mobility[list(rows)]), self.terrain.net, format="csr")
 
     def period(self, rates: Iterable[sp.Expr]) -> float | None:
-        model = self.model
-        return period_of(
-            rates, TIME, model.parameters, self.terrain.evaluated, whole=model.discrete
+        """A wave's own period is halved where its sign makes no difference, as in |sin t|."""
+        model, listed = self.model, list(rates)
+        found = period_of(
+            listed, TIME, model.parameters, self.terrain.evaluated, whole=model.discrete
         )
+        is_waves = not any(switch.func is sp.floor for switch in switches_in(listed))
+        if found and is_waves and not model.discrete and self.size * len(listed) <= 10_000:
+            random, function = np.random.default_rng(0), self.local.function(listed)
+            times = np.linspace(0, found / 2, 500)[:, None] + random.uniform(0, found / 1e3)
+            state = random.uniform(0.1, 0.2, (len(model.states), 1, 1))
+            early, late = (function(times + shift, state) for shift in (0, found / 2))
+            return found / 2 if np.allclose(early, late, rtol=1e-10, atol=0) else found
+        return found
 
     def switch_times(self, end: float) -> Array:
         """The moments just before and after each switch in time, in any patch."""

@@ -10,12 +10,14 @@ from numba import njit, types
 
 DONE, PAUSED, STUCK = 0, 1, 2
 
-VECTOR, GRID = types.f8[::1], types.f8[:, ::1]
+VECTOR, GRID, BLOCK = types.f8[::1], types.f8[:, ::1], types.f8[:, :, ::1]
 RATES = types.FunctionType(types.void(types.f8, GRID, GRID, GRID))
-LINKS = types.Tuple((types.i8[::1], types.i8[::1], VECTOR, VECTOR, VECTOR))
+LINKS = types.Tuple((types.i8[::1], types.i8[::1], VECTOR, VECTOR, VECTOR, types.i8[::1]))
 PAIR = types.Tuple((GRID, VECTOR, VECTOR))
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
 uint = np.uint64  # an index that cannot be negative needs no test, so its loop is vectorised
+SHORTEST = 1e-12  # a step, as a share of the time
+MOST_FORCED = 200  # such steps that are taken, whatever their error
 TILE = 1024  # numbers that stay in the fastest cache while slopes are added to them
 
 
@@ -25,7 +27,7 @@ def add_movement(links: Any, state: Any, slope: Any) -> None:
 
     Departures are a link of a patch to itself, and each patch's links come in fours.
     """
-    firsts, sources, weights, mobility, is_share = links
+    firsts, sources, weights, mobility, is_share, _ = links
     movers, has_shares = np.flatnonzero(mobility), is_share.any()
     low, high = (uint(movers[0]), uint(movers[-1] + 1)) if len(movers) else (uint(0), uint(0))
     count, own, out = uint(len(mobility)), state.reshape(-1), slope.reshape(-1)
@@ -88,7 +90,7 @@ def dense_weights(stages: Any, bulge: Any, share: float, weights: Any) -> None:
 
 
 @njit(
-    types.i8(RATES, GRID, LINKS, PAIR, types.f8[:, :, ::1], VECTOR, VECTOR, VECTOR, GRID, types.i8),
+    types.i8(RATES, GRID, LINKS, PAIR, BLOCK, VECTOR, VECTOR, VECTOR, BLOCK, types.i8),
     cache=True,
     **OPTIONS,
 )
@@ -106,12 +108,13 @@ def advance(
 ) -> int:
     """Take work[0] from the time clock[0] to the last of `times`, with a frame at each.
 
-    `clock` also holds the next step, the longest one, the tolerance and the last error.
+    `clock` also holds the next step, the longest one, the tolerance and the last error. The last of
+    `links` has each patch's place in a frame.
     """
     stages, error, bulge = pair
     flat = work.reshape(len(work), -1)
     state, trial, slopes = work[0], work[1], flat[3:]
-    weights = np.empty(len(error))
+    weights, forced = np.empty(len(error)), 0
     longest, tolerance, frame = clock[2], clock[3], np.searchsorted(times, clock[0], side="right")
     rates(clock[0], state, constants, work[3])
     add_movement(links, state, work[3])
@@ -126,14 +129,21 @@ def advance(
         combine(flat[0], 0.0, slopes, error, h, flat[2])
         miss = largest_error(work[2], state, trial, floors) / tolerance
         if not miss <= 1.0:
-            clock[1] = h * (max(0.2, 0.9 * miss**-0.2) if miss < np.inf else 0.2)
-            if clock[1] <= 1e-13 * max(t, 1e-200):
+            if h > SHORTEST * max(t, 1e-200):
+                clock[1] = h * (max(0.2, 0.9 * miss**-0.2) if miss < np.inf else 0.2)
+                continue
+            # Where a rate switches on, no step keeps a state that was 0 right in relative terms.
+            forced += 1
+            if forced > MOST_FORCED or not miss < np.inf:
                 return STUCK
-            continue
+            miss = 1.0
         clock[0] = times[-1] if is_last else t + h
         while frame < len(times) and times[frame] <= clock[0]:
             dense_weights(stages, bulge, (times[frame] - t) / h, weights)
-            combine(flat[0], 1.0, slopes, weights, h, frames[frame])
+            combine(flat[0], 1.0, slopes, weights, h, flat[2])
+            for patch, place in enumerate(links[-1]):
+                for s in range(len(floors)):
+                    frames[frame, place, s] = work[2, patch, s]
             frame += 1
         for i in range(flat.shape[1]):
             flat[0, i], slopes[0, i] = flat[1, i], slopes[-1, i]

@@ -24,8 +24,13 @@ def nodes_of(edges: Array, *, discrete: bool) -> Array:
     return edges[:-1] if discrete else (edges[:-1, None] + np.diff(edges)[:, None] * GAUSS).ravel()
 
 
-def floquet_number(group: Group, edges: Array, states: Array, guess: float) -> float | None:
-    """`states` are the resident's at the nodes of the steps between `edges`."""
+def floquet_number(
+    group: Group, edges: Array, states: Array, guess: float, width: float
+) -> float | None:
+    """`states` are the resident's at the nodes of the steps between `edges`.
+
+    The search begins within a share `width` of the `guess`.
+    """
     discrete = group.network.model.discrete
     times, by_state = nodes_of(edges, discrete=discrete)[:, None], states.swapaxes(0, 1)
     gains, slopes = (each(times, by_state) for each in (group.gains, group.slopes))
@@ -47,11 +52,11 @@ def floquet_number(group: Group, edges: Array, states: Array, guess: float) -> f
         factors = expm(steps - shifts * np.eye(len(rates[0])))
         return _log_radius(factors.reshape(-1, *rates.shape[1:])) + float(shifts.sum())
 
-    near, width = np.log(guess or 1.0), 0.02
+    near = np.log(guess)
     while not growth(near - width) > 0 > growth(near + width):
-        if (width := 3 * width) > WIDEST:
+        if (width := 5 * width) > WIDEST:
             return None
-    return float(np.exp(brentq(growth, near - width, near + width, xtol=1e-11)))
+    return float(np.exp(brentq(growth, near - width, near + width, xtol=1e-9)))
 
 
 def _dense(group: Group, gains: Array, slopes: Array) -> tuple[Array, Array]:

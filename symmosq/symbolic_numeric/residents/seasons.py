@@ -18,7 +18,7 @@ from symmosq.symbolic_numeric.residents.resting import Habitat, at_rest, seeded,
 FIRST_STEPS = 128
 MOST_STEPS = 8_192
 MOST_NUMBERS = 3e7  # in the matrices of all steps
-AGREEMENT = 2e-7  # between a number and that with twice the steps
+AGREEMENT = 1e-6  # with the number from half the steps, whose error is 16 times as large
 FRAMES = 200
 
 
@@ -59,7 +59,9 @@ def seasons_of(network: Network, period: float) -> Seasons:
             steps <= MOST_STEPS and 2 * steps * (len(group.new) * network.size) ** 2 <= MOST_NUMBERS
         ):
             edges, states = along(steps)
-            found = floquet_number(group, edges, emptied(states), last or 1.0)
+            found = floquet_number(
+                group, edges, emptied(states), last or 1.0, 0.02 if steps == FIRST_STEPS else 1e-4
+            )
             is_close = (
                 found is not None and last is not None and abs(found - last) <= AGREEMENT * found
             )
