@@ -1,5 +1,7 @@
 """The default solver in patches: one patch's rates, compiled, in a loop over all of them."""
 
+import re
+from collections.abc import Iterator
 from functools import lru_cache
 from importlib.resources import files
 from types import ModuleType
@@ -13,7 +15,7 @@ from symmosq.model.dynamics import Dynamics
 from symmosq.model.parts import TIME
 from symmosq.numerics.kernels.cache import compiled
 from symmosq.numerics.kernels.sharing import shared
-from symmosq.numerics.kernels.source import PRELUDE, indented, straight_line
+from symmosq.numerics.kernels.source import PRELUDE, Code, indented, straight_line
 from symmosq.numerics.kernels.tableaus import TSITOURAS
 from symmosq.numerics.patches.network import Network
 
@@ -105,11 +107,21 @@ def _rates(dynamics: Dynamics, parameters: tuple[sp.Symbol, ...]) -> ModuleType:
         *(f"constants[p, {k}] = {name}" for k, name in enumerate(code.carried)),
         "pass",
     ]
+    places = {f"a{1 + i}": f"state[p, {i}]" for i in range(len(states))}
+    places |= {name: f"constants[p, {k}]" for k, name in enumerate(code.carried)}
     rates = [
-        *(f"a{1 + i} = state[p, {i}]" for i in range(len(states))),
-        *(f"{name} = constants[p, {k}]" for k, name in enumerate(code.carried)),
-        *code.body,
-        *(f"slope[p, {i}] = {result}" for i, result in enumerate(code.results)),
+        re.sub(r"\b[abc]\d+\b", lambda name: places.get(name[0], name[0]), line)
+        for line in _with_stores(code)
     ]
     texts = {"prepare": indented(prepare, 2), "rates": indented(rates, 2)}
     return compiled(PRELUDE + _RATES.format(carried=len(code.carried), **texts))
+
+
+def _with_stores(code: Code) -> Iterator[str]:
+    """Each slope is stored as soon as it is known, or the registers would overflow."""
+    stores: dict[str, list[str]] = {}
+    for i, result in enumerate(code.results):
+        stores.setdefault(result, []).append(f"slope[p, {i}] = {result}")
+    for line in code.body:
+        yield from (line, *stores.pop(line.partition(" = ")[0], ()))
+    yield from (line for lines in stores.values() for line in lines)
