@@ -1,4 +1,4 @@
-"""Write drives.md and its picture from the built-ins with discrete generations.
+"""Write drives.md and its picture from the built-ins with discrete generations in one place.
 
 python docs/compare_drives.py docs
 """
@@ -46,7 +46,8 @@ def outcome(analysis, run):
 
 
 def page():
-    drives = {name: model for name in symmosq.models() if (model := symmosq.load(name)).discrete}
+    models = {name: symmosq.load(name) for name in symmosq.models()}
+    drives = {name: each for name, each in models.items() if each.discrete and not each.landscape}
     figure = Figure(figsize=(11, 2.5 * -(-len(drives) // COLUMNS)), dpi=100, layout="constrained")
     rows, assumptions = [], []
     for number, (name, model) in enumerate(drives.items(), 1):

@@ -88,7 +88,7 @@ def _of_releases(analysis: Analysis) -> Iterator[str]:
         if not analysis.elimination:
             yield "the steady release that eliminates the wild type, if any does"
         return
-    if analysis.seasons or analysis.model.landscape:
+    if (analysis.seasons or analysis.model.landscape) and not analysis.releases:
         yield "the release thresholds"
         return
     if analysis.invades is None:
