@@ -238,10 +238,23 @@ def _conditions(equilibrium: Equilibrium) -> Iterator[Row]:
             yield name, shown(test)
 
 
+def _is_neutral(analysis: Analysis) -> bool:
+    """Whether a rare allele's invasion number is exactly 1 at the current values."""
+    wilds = (each for each in analysis.equilibria.values() if each.is_wild and each.exists_now)
+    return not analysis.model.here.holds(analysis.invades) and any(
+        group.measure is not None and each.here.sign(group.measure - 1) == 0
+        for each in wilds
+        for group in each.invasions
+        if group is not each.next_generation
+    )
+
+
 def _releases(analysis: Analysis) -> Iterator[Row]:
     here = analysis.model.here
     if analysis.invades is not None:
-        yield "invades from rare", condition(analysis.names.short(analysis.invades), MOST_NODES)
+        invades = condition(analysis.names.short(analysis.invades), MOST_NODES)
+        caveat = ", at first order. Here a rare allele is neutral, so higher terms decide"
+        yield "invades from rare", (invades, caveat) if _is_neutral(analysis) else invades
     for genotype, regimes in analysis.releases.items():
         case, now = regimes.now(here), phrases.threshold_now(regimes, here)
         if case and symbols_of(case.value) and is_readable(case.value, MOST_NODES):

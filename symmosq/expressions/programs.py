@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from symmosq.expressions.gross import magnitude
 from symmosq.expressions.numpy_code import UnsortedCode
-from symmosq.expressions.trees import mentions, substitute, symbols_of
+from symmosq.expressions.trees import mentions, substitution, symbols_of
 from symmosq.expressions.unknown import NOT_KNOWN
 
 Array = NDArray[Any]
@@ -64,7 +64,7 @@ def program(
     their sums become `per_head` and `head_power`, and their logarithms stay finite.
     """
     renamed = {symbol: sp.Symbol(f"a{i}") for i, symbol in enumerate(inputs)}
-    nobody = dict.fromkeys(populations, sp.S.Zero)
+    emptied = substitution(dict.fromkeys(populations, sp.S.Zero), empty=True)
     steps: dict[sp.Expr, sp.Symbol] = {}
 
     def assigned(operation: sp.Expr) -> sp.Expr:
@@ -73,7 +73,7 @@ def program(
         return steps.setdefault(operation, sp.Symbol(f"b{len(steps)}"))
 
     def is_population(node: sp.Expr) -> bool:
-        return mentions(node, populations) and bool(substitute(node, nobody) == 0)
+        return mentions(node, populations) and bool(emptied(node) == 0)
 
     @cache
     def lowered(node: sp.Basic, in_ratio: bool = False) -> sp.Basic:

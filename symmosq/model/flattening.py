@@ -204,9 +204,9 @@ def _totals(model: Model, places: list[_Place], dynamics: Dynamics) -> Iterator[
 
 
 def _constant_sums(model: Model, whole: Model, places: list[_Place]) -> list[PerState]:
-    """In many patches, only those of one patch are tried: in each, and else in all together."""
-    if len(whole.states) <= MOST_STATES_TO_SEARCH:
-        return constant_sums_of(whole)
+    """Where the whole is too large to search, one patch's are tried: in each, or else in all."""
+    if len(whole.states) <= MOST_STATES_TO_SEARCH and (sums := constant_sums_of(whole)):
+        return sums
 
     def is_constant(weights: PerState) -> bool:
         return bool(sp.expand(substitute(combination(weights), whole.change)) == 0)

@@ -3,6 +3,7 @@
 import tomllib
 from itertools import product
 
+import command_line
 import numpy as np
 import pytest
 import sympy as sp
@@ -215,3 +216,10 @@ def test_a_uniform_population_in_space_follows_the_time_course(name):
     expected = symmosq.simulate(overlapping(name), until=1).frames[-1]
     found = symmosq.simulate(in_space, until=1, frames=2).frames[-1]
     assert found[:, 3] == pytest.approx(expected, abs=1e-4 * expected.max())
+
+
+def test_a_drive_that_is_neutral_when_rare_is_not_said_simply_never_to_invade():
+    assert "higher terms decide" in " ".join(
+        command_line.run("analyze medea --set s=0").out.split()
+    )
+    assert "higher terms" not in command_line.run("analyze medea").out

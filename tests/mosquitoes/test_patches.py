@@ -12,6 +12,7 @@ from scipy.linalg import expm
 
 import symmosq
 from symmosq.documents.records import of_analysis
+from symmosq.model.flattening import flat
 
 MGDRIVE = {
     (100, 0): [362.23924, 123.79383, 1.36280, 13.20648, 0.31452, 0.00186],
@@ -260,3 +261,56 @@ def test_coupled_maps_with_real_multipliers_have_no_hopf_point():
         symmosq.load(tables | {"next": {"x": "r*x/(1 + x)"}}), timeout=PATIENT
     )
     assert "hopf" not in {each.kind for each in analysis.bifurcations}
+
+
+def two_demes(genetics, **tables):
+    patches = [{"name": "a", "from": {"b": "m"}}, {"name": "b", "from": {"a": "m"}}]
+    shares = {"e": 0.8, "s": 0.2, "m": 0.01}
+    parameters = {
+        name: {"value": value, "max": 0.5 + 0.5 * (name != "m")} for name, value in shares.items()
+    }
+    population = {"generations": "discrete"}
+    given = {"parameters": parameters, "genetics": genetics, "population": population}
+    return symmosq.load(given | {"patch": patches} | tables)
+
+
+def test_males_alone_are_no_equilibrium_and_leave_nobody():
+    genetics = {"alleles": ["W", "D"], "sexes": True, "fitness": {"D/D": "1 - s"}}
+    model = two_demes(genetics, initial={"D/D male": 1})
+    assert not symmosq.simulate(model, until=1).frames[-1].any()
+    for each in symmosq.analyze(model, timeout=6).equilibria.values():
+        assert any(value != 0 for state, value in each.point.items() if "_f_" in state.name)
+
+
+def test_only_the_even_mixture_passes_through_the_fixation_of_wolbachia():
+    genetics = {
+        "loci": [{"alleles": ["u", "w"], "inheritance": "maternal"}],
+        "fitness": {"w": "1 - s"},
+        "cross": [{"mother": "u", "father": "w", "survival": "1 - e"}],
+    }
+    analysis = symmosq.analyze(two_demes(genetics), timeout=PATIENT)
+    (crossing,) = (each for each in analysis.bifurcations if each.kind == "transcritical")
+    assert [
+        float(analysis.equilibria[name].here.real(analysis.equilibria[name].point["w_b"]))
+        for name in crossing.equilibria
+    ] == [1, 0.25]
+
+
+def test_hosts_that_stay_are_conserved_in_each_patch():
+    bites = "a*(WW_i + WD_i)*S/1000"
+    model = symmosq.load(
+        {
+            "parameters": {"a": 0.3, "g": 0.05, "e": 0.9, "K": 100},
+            "genetics": {
+                "alleles": ["W", "D"],
+                "gametes": {"W/D": {"W": "(1 - e)/2", "D": "(1 + e)/2"}},
+            },
+            "population": {"scale": "count", "birth": "2/(1 + N/K)", "death": 0.2},
+            "equations": {"S": f"g*I - {bites}", "I": f"{bites} - g*I"},
+            "infection": {"infected": ["I"], "force": {"W/*": "a*I/1000"}, "incubation": 0.1},
+            "initial": {"W/W": 1000, "S": 990, "I": 10},
+            "patch": [{"name": "p", "to": {"q": 0.05}}, {"name": "q", "set": {"K": 10}}],
+        }
+    )
+    sums = {frozenset(map(str, total.weights)) for total in flat(model).totals}
+    assert sums == {frozenset({"S_p", "I_p"}), frozenset({"S_q", "I_q"})}

@@ -11,6 +11,7 @@ from symmosq.algebra.roots import closed_roots, polynomial_factors
 from symmosq.algebra.signs import always, is_real, positive, vanishes
 from symmosq.algebra.spectrum import routh_entries
 from symmosq.analysis.arguments import Bifurcation, Critical, Polynomial
+from symmosq.analysis.equilibria.boundary import all_vanish
 from symmosq.analysis.results import Equilibrium
 from symmosq.errors import Intractable
 from symmosq.expressions.trees import (
@@ -42,7 +43,7 @@ def transcritical(
             if not group.is_threshold or (measure := group.measure) is None:
                 continue
             wanted = _reached({*group.states, *group.fed}, _present(each, model), model)
-            others = [e.name for e in equilibria if _holds(e, each, wanted, model)]
+            others = [e for e in equilibria if _holds(e, each, wanted, model)]
             if not others and not (is_open and each.next_generation):
                 continue
             short = naming.short(group.number)
@@ -53,7 +54,11 @@ def transcritical(
             )
             at = _solved(naming.short(measure) - 1, each.exists, model, naming, quadratics=False)
             if at or _is_crossed(measure - 1, each.exists, model):
-                yield Bifurcation("transcritical", (each.name, *others), condition, at)
+                closed = [e for e in others if not e.roots]
+                if closed != others and any(_passes(e, group.states, at) for e in closed):
+                    others = closed
+                names = tuple(e.name for e in (each, *others))
+                yield Bifurcation("transcritical", names, condition, at)
 
 
 def folds(polynomials: Sequence[Polynomial], model: Model, naming: Naming) -> Iterator[Bifurcation]:
@@ -128,6 +133,14 @@ def _holds(other: Equilibrium, base: Equilibrium, wanted: set[sp.Symbol], model:
     return wanted <= present and (
         not extra or is_infection or (is_bred and _is_mixture(other, base, wanted, model))
     )
+
+
+def _passes(
+    other: Equilibrium, invaders: Sequence[sp.Symbol], at: dict[sp.Symbol, Critical]
+) -> bool:
+    """Whether it has lost the invaders at a critical value."""
+    amount = sp.Add(*(other.point.get(state, sp.S.One) for state in invaders))
+    return any(all_vanish([amount], {symbol: each.value}) for symbol, each in at.items())
 
 
 def _is_mixture(

@@ -1,6 +1,6 @@
 """The equilibria at the corners of the state space, which stay exact where the interior is not."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 import sympy as sp
@@ -51,9 +51,13 @@ def corners(equations: PerState, conditions: list[sp.Expr]) -> Iterator[Solution
     """Each point with every state 0 or 1, as shares may be, at which all `conditions` vanish."""
     levels = (sp.S.Zero, sp.S.One) if len(equations) <= MOST_STATES else (sp.S.Zero,)
     for values in product(levels, repeat=len(equations)):
-        put = substitution(point := dict(zip(equations, values, strict=True)), empty=True)
-        try:
-            if all(is_zero(put(condition)) for condition in conditions):
-                yield Solution(point)
-        except (Intractable, ZeroDivisionError):
-            continue
+        if all_vanish(conditions, point := dict(zip(equations, values, strict=True))):
+            yield Solution(point)
+
+
+def all_vanish(conditions: Iterable[sp.Expr], point: PerState) -> bool:
+    put = substitution(point, empty=True)
+    try:
+        return all(is_zero(put(condition)) for condition in conditions)
+    except (Intractable, ZeroDivisionError):
+        return False

@@ -11,7 +11,7 @@ from symmosq.algebra.roots import Root
 from symmosq.algebra.signs import always, is_real, not_negative, positive
 from symmosq.algebra.solving import Coverage, Solution, solve
 from symmosq.algebra.tidying import tidy
-from symmosq.analysis.equilibria.boundary import corners
+from symmosq.analysis.equilibria.boundary import all_vanish, corners
 from symmosq.analysis.equilibria.crowding import Rise
 from symmosq.analysis.equilibria.genotypes import Steady
 from symmosq.analysis.equilibria.layers import Downstream, Layers, downstream
@@ -155,6 +155,8 @@ def _assembled(
         for value in (*point.values(), *(r.polynomial for r in roots))
     ):
         return
+    if model.discrete and _loses_a_total(point, model):
+        return
     signed = {
         state for state, value in point.items() if steady.is_signed and value in genotypes.values()
     }
@@ -204,6 +206,12 @@ def _assembled(
             genotypes_exist=above,
             rise=steady.rise,
         )
+
+
+def _loses_a_total(point: PerState, model: Model) -> bool:
+    """A total stands for its last state's equation. That fails where nobody can breed."""
+    lasts = (model.change[total.last] for total in model.totals)
+    return all(value.is_Rational for value in point.values()) and not all_vanish(lasts, point)
 
 
 def _shortened(exists: sp.Basic, real: sp.Basic, ranges: Ranges) -> sp.Basic:
