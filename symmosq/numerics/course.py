@@ -17,8 +17,8 @@ from symmosq.numerics.faults import (
     rounded_to_zero,
     warn_of_reversals,
 )
-from symmosq.numerics.kernels import courses
-from symmosq.numerics.kernels.batch import is_worth_compiling
+from symmosq.numerics.lanes import courses
+from symmosq.numerics.lanes.choice import is_worth_compiling
 from symmosq.numerics.run import Run
 from symmosq.numerics.schedule import check_frames_fit, frame_times, release_times
 from symmosq.numerics.system import System

@@ -19,7 +19,10 @@ NEGATIVE = 1e-9  # a birth rate is, once below 0 by this share of its terms
 
 def check_birth(system: System, t: float, state: Array, *position: Any) -> None:
     """Below zero, births would take mosquitoes of one genotype away for the matings of others."""
-    birth, size, total = system.birth(t, state, *position)
+    (birth,) = system.birth(t, state, *position)
+    if not np.any(birth < 0):
+        return
+    size, total = system.birth_scales(t, state, *position)
     if np.any(negative := (birth < -NEGATIVE * size) & (total > EMPTY)):
         worst = np.argmin(np.where(negative, birth, 0))
         raise SimulationError(
@@ -90,13 +93,15 @@ def check_powers(system: System, times: Array, frames: Array, tolerance: float) 
 
 def rounded_to_zero(system: System, frames: Array) -> Array:
     """Without the negative numbers of mosquitoes that are only rounding. States come last."""
+    if not (frames < 0).any():
+        return frames
     heads = frames * system.is_mosquito
     largest = np.maximum(heads.max(axis=-1, keepdims=True), 1.0)
     return np.where((heads < 0) & (heads > -1e-12 * largest), 0.0, frames)
 
 
 def is_sound(state: Array) -> bool:
-    return bool(np.abs(state).max() < HUGE)
+    return bool(state.min() > -HUGE and state.max() < HUGE)
 
 
 def breakdown(system: System, t: float, last: Array, *position: Any) -> SimulationError:

@@ -53,12 +53,16 @@ class System:
 
     @cached_property
     def birth(self) -> Function:
-        """The birth rate, its gross size and the number of mosquitoes: 0 without genetics."""
+        """The birth rate: 0 without genetics."""
+        return self.function([self.model.mosquitoes.birth if self.model.mosquitoes else sp.S.Zero])
+
+    @cached_property
+    def birth_scales(self) -> Function:
+        """The birth rate's gross size, and the number of mosquitoes."""
         mosquitoes = self.model.mosquitoes
-        if mosquitoes is None:
-            return self.function([sp.S.Zero] * 3)
+        assert mosquitoes
         birth = self.model.written_out(mosquitoes.birth)
-        return self.function([birth, gross(birth), sp.Add(*mosquitoes.genotypes)])
+        return self.function([gross(birth), sp.Add(*mosquitoes.genotypes)])
 
     @cached_property
     def gross(self) -> Function:

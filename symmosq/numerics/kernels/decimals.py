@@ -1,9 +1,4 @@
-"""Rows of numbers as text, digit for digit as `repr` writes them, but compiled.
-
-The shortest decimal that reads back as the same number comes from Giulietti's Schubfach method:
-scale the number and its two neighbouring midpoints by a power of ten held to 128 bits, and take
-the roundest whole number between them.
-"""
+"""Rows of numbers as text, digit for digit as `repr` writes them, but compiled."""
 
 from fractions import Fraction
 from functools import cache
@@ -11,103 +6,24 @@ from functools import cache
 import numpy as np
 
 from symmosq.expressions.programs import Array
-from symmosq.numerics.kernels.cache import compiled
-from symmosq.numerics.kernels.source import PRELUDE
+from symmosq.numerics.kernels.cache import kernel
 
 _WIDEST = len("-1.2345678901234567e-308,")
-_LEAST_POWER = -292
-_SOURCE = f"""{PRELUDE}
-from numba import int64, uint64 as u
-step = njit(_nrt=False, no_cpython_wrapper=True, **OPTIONS)
-
-@step
-def high(a, b):
-    a1, a0, b1, b0 = a >> u(32), a & u(0xFFFFFFFF), b >> u(32), b & u(0xFFFFFFFF)
-    middle = a1 * b0 + (a0 * b0 >> u(32))
-    return a1 * b1 + (middle >> u(32)) + (a0 * b1 + (middle & u(0xFFFFFFFF)) >> u(32))
-
-@step
-def scaled(upper, lower, factor):
-    low = upper * u(factor)
-    rest = low + high(lower, u(factor))
-    return int64(high(upper, u(factor)) + u(rest < low) | u(rest > u(1)))
-
-@step
-def shortest(biased, fraction, powers):
-    c, q = (fraction | 1 << 52, biased - 1075) if biased else (fraction, -1074)
-    closer, odd = int64(fraction == 0 and biased > 1), c & 1
-    k = q * 1262611 - closer * 524031 >> 22
-    shift = q + (-k * 1741647 >> 19) + 1
-    upper, lower = powers[-k - {_LEAST_POWER}, 0], powers[-k - {_LEAST_POWER}, 1]
-    least = scaled(upper, lower, 4 * c - 2 + closer << shift) + odd
-    value = scaled(upper, lower, 4 * c << shift)
-    most = scaled(upper, lower, 4 * c + 2 << shift) - odd
-    s = value >> 2
-    tens = int64(u(s) // u(10))
-    if s >= 10 and (least <= 40 * tens) != (40 * tens + 40 <= most):
-        return u(tens + (40 * tens + 40 <= most)), k + 1
-    if (least <= 4 * s) != (4 * s + 4 <= most):
-        return u(s + (4 * s + 4 <= most)), k
-    return u(s + (value + (s & 1) > 4 * s + 2)), k
-
-@step
-def put(out, at, digits, count):
-    for i in range(count - 1, -1, -1):
-        out[u(at + i)], digits = u(48) + digits % u(10), digits // u(10)
-    return digits
-
-@step
-def number(out, at, bits, powers):
-    biased, fraction = bits >> 52 & 0x7FF, bits & (1 << 52) - 1
-    if bits < 0 and (biased < 0x7FF or fraction == 0):
-        out[at], at = 45, at + 1
-    if biased == 0x7FF:
-        out[at], out[at + 1], out[at + 2] = (110, 97, 110) if fraction else (105, 110, 102)
-        return at + 3
-    digits, power = shortest(biased, fraction, powers) if biased | fraction else (u(0), 0)
-    while digits and digits % u(10) == u(0):
-        digits, power = digits // u(10), power + 1
-    count, bound = 17, u(10**16)
-    while count > 1 and digits < bound:
-        count, bound = count - 1, bound // u(10)
-    exponent = count + power - 1
-    plain = -4 <= exponent < 16
-    before, after = (max(exponent + 1, 1), max(-power, 1)) if plain else (1, count - 1)
-    for _ in range(power + 1 if plain else 0):
-        digits *= u(10)
-    out[at + before] = 46
-    put(out, at, put(out, at + before + 1, digits, after), before)
-    at += before + after + (after > 0)
-    if not plain:
-        out[at], out[at + 1], count = 101, 45 if exponent < 0 else 43, 2 + (abs(exponent) > 99)
-        put(out, at + 2, u(abs(exponent)), count)
-        at += 2 + count
-    return at
-
-@kernel("i8(i8[:, ::1], u8[:, ::1], u1[::1])", _nrt=False)
-def write(bits, powers, out):
-    at = 0
-    for row in range(bits.shape[0]):
-        for column in range(bits.shape[1]):
-            at = number(out, at, bits[row, column], powers) + 1
-            out[at - 1] = 44
-        out[at - 1] = 10
-    return at
-"""
+LEAST_POWER = -292
 
 
 def lines(rows: Array) -> str:
     """A line for each row, with commas between its numbers."""
     bits = np.array(rows, dtype=np.float64, order="C").view(np.int64)
     out = np.empty(bits.size * _WIDEST + 1, np.uint8)
-    return str(out[: compiled(_SOURCE).write(bits, _powers(), out)].data, "ascii")
+    return str(out[: kernel(__package__, "schubfach").write(bits, _powers(), out)].data, "ascii")
 
 
 @cache
 def _powers() -> Array:
     """The first 128 bits of each power of ten, rounded up, in two halves."""
     halves = []
-    for exponent in range(_LEAST_POWER, 325):
+    for exponent in range(LEAST_POWER, 325):
         scaled = Fraction(10) ** exponent * Fraction(2) ** (127 - (exponent * 1741647 >> 19))
         halves.append(divmod(-(-scaled // 1), 2**64))
     return np.array(halves, np.uint64)

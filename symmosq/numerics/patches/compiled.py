@@ -1,22 +1,18 @@
 """The default solver in patches: one patch's rates, compiled, in a loop over all of them."""
 
-import re
-from collections.abc import Iterator
 from functools import lru_cache
-from importlib.resources import files
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
-from symmosq.expressions.programs import Array, program
+from symmosq.expressions.programs import Array
 from symmosq.model.dynamics import Dynamics
-from symmosq.model.parts import TIME
-from symmosq.numerics.kernels.cache import compiled
-from symmosq.numerics.kernels.sharing import shared
-from symmosq.numerics.kernels.source import PRELUDE, Code, indented, straight_line
-from symmosq.numerics.kernels.tableaus import TSITOURAS
+from symmosq.numerics.kernels import cache
+from symmosq.numerics.kernels.machine_code import Compiled
+from symmosq.numerics.kernels.rates import Rates
+from symmosq.numerics.kernels.routines import Place, Routine, placed, stored
+from symmosq.numerics.lanes.runge_kutta import TSITOURAS
 from symmosq.numerics.patches.network import Network
 
 if TYPE_CHECKING:
@@ -24,22 +20,6 @@ if TYPE_CHECKING:
 
 WORK = 2_000_000  # states × steps, after which the kernel lets Ctrl-C be heard
 STIFF = 300_000  # steps still to go at the recent pace
-
-_RATES = """
-@kernel("void(f8[:, ::1], f8[:, ::1])")
-def prepare(values, constants):
-    for p in range(len(values)):
-{prepare}
-
-OPTIONS["no_cfunc_wrapper"] = False  # the stepping calls it through a pointer
-
-@kernel("void(f8, f8[:, ::1], f8[:, ::1], f8[:, ::1])")
-def rates(a0, state, constants, slope):
-    for p in range(len(state)):
-{rates}
-
-CARRIED = {carried}
-"""
 
 
 class Stepper:
@@ -49,19 +29,17 @@ class Stepper:
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
         model, terrain = network.model, network.terrain
-        self._kernel = _rates(model.dynamics, tuple(model.parameters))
-        self._stepping = compiled((files(__package__) / "stepping.py").read_text(encoding="utf-8"))
+        traced, self._rates = _code(model.dynamics, tuple(model.parameters))
+        self._stepping = cache.kernel(__package__, "stepping")
         patches = network.size
-        self._constants = np.empty((patches, self._kernel.CARRIED))
+        self._constants = np.empty((patches, len(traced.constants)))
         # Linked patches are put side by side, so that a patch finds its neighbours in the cache.
         self._order = order = reverse_cuthill_mckee(terrain.net).astype(np.int64)
-        self._kernel.prepare(np.ascontiguousarray(terrain.values.T[order]), self._constants)
+        traced.prepare(patches, np.ascontiguousarray(terrain.values.T[order]), self._constants)
         links = _in_fours(terrain.net[order][:, order])
         self._links = (*links, terrain.mobility, terrain.is_share.astype(float), order)
-        count = len(TSITOURAS.error)
-        stages = np.array([np.pad(row, (0, count - len(row))) for row in TSITOURAS.stages])
-        self._pair = (stages, np.array(TSITOURAS.error), np.array(TSITOURAS.bulge))
-        self._work = np.zeros((3 + count, patches, len(model.states)))
+        self._pair = (TSITOURAS.matrix, np.array(TSITOURAS.error), TSITOURAS.points)
+        self._work = np.zeros((3 + len(TSITOURAS.error), patches, len(model.states)))
         self._clock, self._floors = np.array([0, 1e-3 * longest, longest, tolerance, 1]), floors
 
     def advance(self, start: Array, times: Array, frames: Array) -> tuple[float, Array]:
@@ -75,7 +53,7 @@ class Stepper:
         mark, taken = times[0], 0
         while outcome == stepping.PAUSED:
             arrays = (self._constants, self._links, self._pair, self._work, clock, self._floors)
-            outcome = stepping.advance(self._kernel.rates, *arrays, times, frames, steps)
+            outcome = stepping.advance(self._rates.address, *arrays, times, frames, steps)
             if (taken := taken + steps) >= 5_000:
                 if (times[-1] - clock[0]) * taken > STIFF * (clock[0] - mark):
                     break
@@ -95,33 +73,9 @@ def _in_fours(links: "csr_matrix") -> tuple[Array, Array, Array]:
 
 
 @lru_cache(maxsize=8)
-def _rates(dynamics: Dynamics, parameters: tuple[sp.Symbol, ...]) -> ModuleType:
-    """What the parameters alone settle is worked out once for each patch."""
-    states = dynamics.states
-    inputs = (TIME, *states, *parameters)
-    steps = shared(program(inputs, dynamics.equations.values(), states))
-    code = straight_line(steps, range(1 + len(states), len(inputs)))
-    prepare = [
-        *(f"a{1 + len(states) + k} = values[p, {k}]" for k in range(len(parameters))),
-        *code.hoisted,
-        *(f"constants[p, {k}] = {name}" for k, name in enumerate(code.carried)),
-        "pass",
-    ]
-    places = {f"a{1 + i}": f"state[p, {i}]" for i in range(len(states))}
-    places |= {name: f"constants[p, {k}]" for k, name in enumerate(code.carried)}
-    rates = [
-        re.sub(r"\b[abc]\d+\b", lambda name: places.get(name[0], name[0]), line)
-        for line in _with_stores(code)
-    ]
-    texts = {"prepare": indented(prepare, 2), "rates": indented(rates, 2)}
-    return compiled(PRELUDE + _RATES.format(carried=len(code.carried), **texts))
-
-
-def _with_stores(code: Code) -> Iterator[str]:
-    """Each slope is stored as soon as it is known, or the registers would overflow."""
-    stores: dict[str, list[str]] = {}
-    for i, result in enumerate(code.results):
-        stores.setdefault(result, []).append(f"slope[p, {i}] = {result}")
-    for line in code.body:
-        yield from (line, *stores.pop(line.partition(" = ")[0], ()))
-    yield from (line for lines in stores.values() for line in lines)
+def _code(dynamics: Dynamics, parameters: tuple[sp.Symbol, ...]) -> tuple[Rates, Compiled]:
+    """From the time, and each patch's state and constants, to its rates."""
+    rates = Rates(dynamics.equations.values(), dynamics.states, parameters)
+    reads = {rates.time: Place(0, 0, 0)} | placed(rates.state, Place(1, 0, len(rates.state)))
+    reads |= placed(rates.constants, Place(2, 0, len(rates.constants)))
+    return rates, Compiled(Routine(4, reads, stored(rates.results, Place(3, 0, len(rates.state)))))

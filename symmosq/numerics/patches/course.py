@@ -60,8 +60,10 @@ def patch_course(model: Model, settings: Simulation, until: float) -> Run:
 def _check(network: Network, times: Array, frames: Array, tolerance: float) -> None:
     """The usual checks, in the first patch that looks amiss. Rounding below 0 is put right."""
     local, states = network.local, np.moveaxis(frames, 2, 0)
-    birth, size, total = local.birth(times[:, None], states)
-    is_amiss = (birth < -faults.NEGATIVE * size) & (total > EMPTY)
+    (birth,) = local.birth(times[:, None], states)
+    if (is_amiss := birth < 0).any():
+        size, total = local.birth_scales(times[:, None], states)
+        is_amiss = (birth < -faults.NEGATIVE * size) & (total > EMPTY)
     if local.fractional_powers[0]:
         is_amiss |= faults.negative_bases(local, times[:, None], states, tolerance).any(axis=0)
     if local.is_mosquito.any() and frames.min() < 0:

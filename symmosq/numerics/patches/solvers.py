@@ -13,7 +13,7 @@ from symmosq.expressions.programs import Array
 from symmosq.model.parts import Simulation
 from symmosq.numerics import rk4
 from symmosq.numerics.faults import breakdown, is_sound, step_too_large
-from symmosq.numerics.kernels.batch import longest_step
+from symmosq.numerics.lanes.choice import longest_step
 from symmosq.numerics.patches.compiled import Stepper
 from symmosq.numerics.patches.network import Network
 

@@ -1,19 +1,17 @@
-"""An explicit Runge–Kutta pair over all patches, for any model. Arrays go by patch, then state.
-
-This file is compiled through `kernels.cache`, and is never imported.
-"""
+"""An explicit Runge–Kutta pair over all patches, for any model. Arrays go by patch, then state."""
 
 from typing import Any
 
 import numpy as np
 from numba import njit, types
 
+from symmosq.numerics.kernels.compiling import call, numbers_at
+
 DONE, PAUSED, STUCK = 0, 1, 2
 
 VECTOR, GRID, BLOCK = types.f8[::1], types.f8[:, ::1], types.f8[:, :, ::1]
-RATES = types.FunctionType(types.void(types.f8, GRID, GRID, GRID))
 LINKS = types.Tuple((types.i8[::1], types.i8[::1], VECTOR, VECTOR, VECTOR, types.i8[::1]))
-PAIR = types.Tuple((GRID, VECTOR, VECTOR))
+PAIR = types.Tuple((GRID, VECTOR, GRID))
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
 uint = np.uint64  # an index that cannot be negative needs no test, so its loop is vectorised
 SHORTEST = 1e-12  # a step, as a share of the time
@@ -80,22 +78,35 @@ def largest_error(misses: Any, state: Any, trial: Any, floors: Any) -> float:
 
 
 @njit(**OPTIONS)
-def dense_weights(stages: Any, bulge: Any, share: float, weights: Any) -> None:
-    """The slopes' weights part of the way through a step: Hermite's cubic, and the bulge."""
-    rest = 1 - share
-    for k in range(len(weights)):
-        weights[k] = share * share * ((3 - 2 * share) * stages[-1, k] + rest * rest * bulge[k])
-    weights[0] += share * rest * rest
-    weights[-1] -= share * share * rest
+def dense_weights(points: Any, share: float, weights: Any) -> None:
+    """The slopes' weights part of the way through a step, from those of its Bézier points."""
+    degree, ways = len(points) - 1, 1.0
+    weights.fill(0.0)
+    for d in range(degree + 1):
+        for k in range(len(weights)):
+            weights[k] += ways * share**d * (1 - share) ** (degree - d) * points[d, k]
+        ways *= (degree - d) / (d + 1)
+
+
+@njit(**OPTIONS)
+def find_slope(rates: int, t: Any, state: Any, constants: Any, links: Any, slope: Any) -> None:
+    """`rates` is the address of the model's routine, and `t` an array that holds the time."""
+    given = (
+        numbers_at(t.ctypes.data),
+        numbers_at(state.ctypes.data),
+        numbers_at(constants.ctypes.data),
+    )
+    call(rates, len(state), (*given, numbers_at(slope.ctypes.data)))
+    add_movement(links, state, slope)
 
 
 @njit(
-    types.i8(RATES, GRID, LINKS, PAIR, BLOCK, VECTOR, VECTOR, VECTOR, BLOCK, types.i8),
+    types.i8(types.i8, GRID, LINKS, PAIR, BLOCK, VECTOR, VECTOR, VECTOR, BLOCK, types.i8),
     cache=True,
     **OPTIONS,
 )
 def advance(
-    rates: Any,
+    rates: int,
     constants: Any,
     links: Any,
     pair: Any,
@@ -111,21 +122,20 @@ def advance(
     `clock` also holds the next step, the longest one, the tolerance and the last error. The last of
     `links` has each patch's place in a frame.
     """
-    stages, error, bulge = pair
+    stages, error, points = pair
     flat = work.reshape(len(work), -1)
     state, trial, slopes = work[0], work[1], flat[3:]
-    weights, forced = np.empty(len(error)), 0
+    weights, time, forced = np.empty(len(error)), np.empty(1), 0
     longest, tolerance, frame = clock[2], clock[3], np.searchsorted(times, clock[0], side="right")
-    rates(clock[0], state, constants, work[3])
-    add_movement(links, state, work[3])
+    find_slope(rates, clock, state, constants, links, work[3])
     for _ in range(most_steps):
         t, wish = clock[0], min(clock[1], longest)
         is_last = t + 1.0001 * wish >= times[-1]
         h = times[-1] - t if is_last else wish
-        for k in range(len(stages)):
+        for k in range(1, len(stages)):
             combine(flat[0], 1.0, slopes, stages[k], h, flat[1])
-            rates(t + h * min(stages[k].sum(), 1.0), trial, constants, work[4 + k])
-            add_movement(links, trial, work[4 + k])
+            time[0] = t + h * min(stages[k].sum(), 1.0)
+            find_slope(rates, time, trial, constants, links, work[3 + k])
         combine(flat[0], 0.0, slopes, error, h, flat[2])
         miss = largest_error(work[2], state, trial, floors) / tolerance
         if not miss <= 1.0:
@@ -139,7 +149,7 @@ def advance(
             miss = 1.0
         clock[0] = times[-1] if is_last else t + h
         while frame < len(times) and times[frame] <= clock[0]:
-            dense_weights(stages, bulge, (times[frame] - t) / h, weights)
+            dense_weights(points, (times[frame] - t) / h, weights)
             combine(flat[0], 1.0, slopes, weights, h, flat[2])
             for patch, place in enumerate(links[-1]):
                 for s in range(len(floors)):

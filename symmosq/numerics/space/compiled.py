@@ -11,44 +11,70 @@ import sympy as sp
 from symmosq.expressions.programs import Array, array_function
 from symmosq.numerics.kernels import cache
 from symmosq.numerics.space.medium import Medium
-from symmosq.numerics.space.stencil_source import FACES, stencil
+from symmosq.numerics.space.stencil import FACES, stencil
 from symmosq.numerics.space.volumes import INNER, LOWER, UPPER, Stage, Volumes, bordered
 from symmosq.processes import cores as machine
 
-DEPTH = 16  # stages in one sweep
+ROWS = 6  # that a stage takes in its turn
+LEAST_DEPTH, MOST_DEPTH = 8, 32  # stages in one sweep
 THREAD_CELLS = 25_000  # fewer than this do not repay waking a thread
+STAGE_LENGTH = 11  # numbers: its time, step and weights, and then its slots
+
+# Arrays and routines are given by their addresses. `holding` goes by side: rows, then columns.
+GRID = np.dtype(
+    [
+        *(
+            (name, np.int64)
+            for name in ("height", "width", "states", "pitch", "plane", "rows", "is_plane")
+        ),
+        *((name, np.int64) for name in ("work", "fields", "values", "simple", "mixed")),
+        ("holding", np.int64, 4),
+    ]
+)
 
 
 class CompiledVolumes(Volumes):
     def __init__(self, medium: Medium) -> None:
         super().__init__(medium)
-        code, grid = stencil(medium), medium.grid
-        self.kernel = cache.compiled(code.source)
-        self.fields = self._tabulated(code.fields)
-        scales = (dx**-2 for dx in grid.spacing)
-        self.values = np.array([*medium.model.values.values(), *scales, *medium.attractant])
-        height, width = (1, *grid.cells)[-2:]
+        height, width = (1, *medium.grid.cells)[-2:]
         plane, pitch = self.work.strides[1] // 8, self.work.strides[-2] // 8
-        self.layout = (self.inner.ctypes.data, height, width, pitch, plane)
-        self.tables = (self.fields.ctypes.data, self.values.ctypes.data)
-        bands = max(1, min(cores(), height * width // THREAD_CELLS, height // (3 * DEPTH)))
+        self.kernel, self.code = (
+            cache.kernel(__package__, "wavefront"),
+            stencil(medium, pitch, plane),
+        )
+        self.fields = self._tabulated(self.code.fields)
+        self.values = np.array([*medium.model.values.values()], float)
+        sides = [
+            (axis, end) for axis in (len(self.axes) - 2, len(self.axes) - 1) for end in (0, -1)
+        ]
+        holding = {side: each.address for side, each in self.code.holding.items()}
+        record = (
+            *(height, width, len(self.work[0]), pitch, plane, ROWS, len(self.axes) == 2),
+            *(array.ctypes.data for array in (self.inner, self.fields, self.values)),
+            *(self.code.simple.address, self.code.mixed.address),
+            [holding.get(side, 0) for side in sides],
+        )
+        self.grid = np.array([record], GRID)[0]
+        bands = max(1, min(cores(), height * width // THREAD_CELLS, height // (6 * LEAST_DEPTH)))
+        # A deep sweep spares the memory, but widens the wedges, which take a single thread.
+        self.depth = int(np.clip(height // bands // 16, LEAST_DEPTH, MOST_DEPTH))
         self.cuts = [height * band // bands for band in range(bands + 1)]
         self.pool = ThreadPoolExecutor(bands - 1) if bands > 1 else None
 
     def run(self, stages: Sequence[Stage]) -> None:
         for held in self.medium.held:
             held.value(stages[-1].t)  # refuses a value that is negative or undefined
-        plan = np.array([(s.t, s.step, s.into, s.of, *s.others, *s.weights) for s in stages], float)
-        for first in range(0, len(stages), DEPTH):
-            self._sweep(plan[first : first + DEPTH])
+        plan = np.array([(s.t, s.step, *s.weights, s.into, s.of, *s.others) for s in stages], float)
+        for first in range(0, len(stages), self.depth):
+            self._sweep(plan[first : first + self.depth])
 
     def worst_error(self, h: float, slots: Sequence[int], floors: Array) -> tuple[float, int]:
-        error, cell = self.kernel.worst_error(*self.layout, *slots, h, floors.ctypes.data)
+        error, cell = self.kernel.worst_error(self.grid, tuple(slots), h, floors.ctypes.data)
         return error, cell
 
     def _sweep(self, plan: Array) -> None:
         """A band narrows by a row a stage, so it needs no other. The wedges between come last."""
-        sweep = partial(self.kernel.sweep, *self.layout, *self.tables, plan.ctypes.data, len(plan))
+        sweep = partial(self.kernel.sweep, self.grid, plan.ctypes.data, len(plan))
         top, *inner, bottom = self.cuts
         own, *others = [(a, b, int(a != top), -int(b != bottom)) for a, b in pairwise(self.cuts)]
         jobs = [self.pool.submit(sweep, *band) for band in others] if self.pool else []

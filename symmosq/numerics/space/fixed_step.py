@@ -34,20 +34,19 @@ class ClassicalRK4:
     def march(self, state: Array, times: Array) -> Array:
         """The slopes are never stored: each is a difference of the stages that it led to."""
         self.volumes.inner[0] = state
-        now, new, stages = 0, 1, []
+        start, stages = (0, 0, 0), []
         third, onto_start = 1 / 3, (0.0, 1.0, 0.0, 0.0)
         mean = (third, 1 - 4 * third, third, 2 * third)
         for t, later in pairwise(times.tolist()):
-            h, start = later - t, (now, now, now)
+            h = later - t
             stages += [
-                Stage(t, 2, now, h / 2, start, onto_start),
-                Stage(t + h / 2, 3, 2, h / 2, start, onto_start),
-                Stage(t + h / 2, 4, 3, h, start, onto_start),
-                Stage(later, new, 4, h / 6, (now, 2, 3), mean),
+                Stage(t, 1, 0, h / 2, start, onto_start),
+                Stage(t + h / 2, 2, 1, h / 2, start, onto_start),
+                Stage(t + h / 2, 3, 2, h, start, onto_start),
+                Stage(later, 0, 3, h / 6, (0, 1, 2), mean),
             ]
-            now, new = new, now
         self.volumes.run(stages)
-        return np.array(self.volumes.inner[now])
+        return np.array(self.volumes.inner[0])
 
     def check_step(self, t: float, state: Array, slopes: Array, h: float) -> None:
         if self.medium.climbing:

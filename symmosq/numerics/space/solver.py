@@ -10,7 +10,7 @@ from symmosq.model.reading.simulation import SPLIT_METHODS
 from symmosq.numerics.space import chebyshev, fixed_step
 from symmosq.numerics.space.compiled import CompiledVolumes
 from symmosq.numerics.space.medium import Medium
-from symmosq.numerics.space.stencil_source import can_compile
+from symmosq.numerics.space.stencil import can_compile
 from symmosq.numerics.space.volumes import Volumes
 
 Advance = Callable[[Array, float, float, Callable[[float], None]], Array]

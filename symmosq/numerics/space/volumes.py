@@ -15,13 +15,13 @@ from symmosq.numerics.space.grid import along
 from symmosq.numerics.space.medium import Medium
 
 INNER, LOWER, UPPER = slice(1, -1), slice(None, -1), slice(1, None)
-SLOTS = 6  # and one more, in which the compiled kernel keeps its partial sums
+SLOTS = 6
 
 
 class Stage(NamedTuple):
     """work[into] = step·F(t, work[of]) + Σ weight·work[slot], over `of` and three `others`.
 
-    Every stage of both Runge–Kutta methods has this form. `into` is none of the slots read.
+    Every stage of both Runge–Kutta methods has this form. `into` is never `of`.
     """
 
     t: float
@@ -42,7 +42,7 @@ class Volumes:
     def __init__(self, medium: Medium) -> None:
         self.medium, grid = medium, medium.grid
         self.axes = range(len(grid.cells))
-        self.work = bordered((SLOTS + 1, len(medium.model.states)), grid.cells)
+        self.work = bordered((SLOTS, len(medium.model.states)), grid.cells)
         self.inner: Array = self.work[self._along(0, INNER, INNER)]
         faces = [grid.mesh_with(axis, grid.nodes[axis]) for axis in self.axes]
         self.diffusion = [{i: medium.diffusion_at(i, f) for i in medium.moving} for f in faces]
@@ -168,9 +168,12 @@ class Volumes:
 
 
 def bordered(leading: tuple[int, ...], cells: tuple[int, ...]) -> Array:
-    """Zeros with ghost cells. Each row's first true cell starts a cache line of 8 numbers."""
+    """Zeros with ghost cells. Each row's first true cell starts a cache line of 8 numbers.
+
+    A row has room for a last vector that is only partly wanted.
+    """
     *rows, width = (n + 2 for n in cells)
-    shape = (*leading, *rows, 8 * math.ceil(width / 8))
+    shape = (*leading, *rows, 8 * math.ceil((width - 2) / 8) + 8)
     memory = np.zeros(math.prod(shape) + 8)
     start = (-memory.ctypes.data // 8 - 1) % 8
     return memory[start : start + math.prod(shape)].reshape(shape)[..., :width]

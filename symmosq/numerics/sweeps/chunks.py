@@ -1,15 +1,14 @@
 """One chunk of a sweep, from release to release. Each run keeps to its own timetable."""
 
 from collections.abc import Iterator
-from itertools import zip_longest
 from typing import TypeVar
 
 import numpy as np
 
 from symmosq.expressions.programs import Array
 from symmosq.numerics.faults import rounded_to_zero
-from symmosq.numerics.kernels.batch import Batch, Watch
-from symmosq.numerics.kernels.lanes import Outcome
+from symmosq.numerics.lanes.batch import Batch, Watch
+from symmosq.numerics.lanes.layout import BLOWN_UP, DONE, NEGATIVE_BIRTH, NO_VALUE, STALLED
 from symmosq.numerics.sweeps.inputs import inputs_of
 from symmosq.numerics.sweeps.plain import PlainBatch
 from symmosq.numerics.sweeps.plan import Chunk, Plan
@@ -19,9 +18,9 @@ Solver = TypeVar("Solver", Batch, PlainBatch)
 
 SOON = 1 + 1e-12  # times that differ by rounding alone are the same
 _CAUSES = {
-    Outcome.BLOWN_UP: "the solution blows up",
-    Outcome.NO_VALUE: "an equation has no finite value",
-    Outcome.NEGATIVE_BIRTH: "the birth rate is negative",
+    BLOWN_UP: "the solution blows up",
+    NO_VALUE: "an equation has no finite value",
+    NEGATIVE_BIRTH: "the birth rate is negative",
 }
 
 
@@ -36,14 +35,13 @@ def by_kernel(plan: Plan, points: Array) -> tuple[Chunk, Array]:
     table = np.full((len(points), count + len(plan.watched)), np.nan)
     left = np.delete(np.arange(len(points)), list(failures))
     if plan.compiled and len(left):
-        batch, table[left] = _completed(Batch, plan, values[left])
+        values = values[left] if failures else values
+        batch, table[left] = _completed(Batch, plan, values)
         for outcome, cause in _CAUSES.items():
             for run in np.flatnonzero(batch.outcomes == outcome).tolist():
                 failures[int(left[run])] = f"{cause} at t = {batch.now[run]:.6g}"
-        unreal = (batch.outcomes == Outcome.DONE) & inputs_of(plan).lack_values(
-            values[left], batch.states
-        )
-        left = left[(batch.outcomes >= Outcome.STALLED) | unreal]
+        unreal = (batch.outcomes == DONE) & inputs_of(plan).lack_values(values, batch.states)
+        left = left[(batch.outcomes >= STALLED) | unreal]
     return Chunk(table, failures), left
 
 
@@ -62,13 +60,11 @@ def finished(plan: Plan, points: Array, begun: Chunk, left: Array) -> Chunk:
 def _completed(solver: type[Solver], plan: Plan, values: Array) -> tuple[Solver, Array]:
     """The batch at the end of its runs, and its rows of the table."""
     start = inputs_of(plan).start(values).T
-    watch = _watch(plan, start)
-    batch = solver(
-        plan.model, plan.settings, values, start, inputs_of(plan).floors(values, start), watch
-    )
+    floors = inputs_of(plan).floors(values, start)
+    batch = solver(plan.model, plan.settings, values, start, floors, _watch(plan, start))
     for ends in _stops(plan, values, batch.states):
         batch.advance(ends)
-    return batch, np.hstack([batch.states, np.where(watch.seen == -np.inf, np.nan, watch.seen)])
+    return batch, np.hstack([batch.states, np.where(batch.seen == -np.inf, np.nan, batch.seen)])
 
 
 def _stops(plan: Plan, values: Array, states: Array) -> Iterator[Array]:
@@ -97,12 +93,10 @@ def _stops(plan: Plan, values: Array, states: Array) -> Iterator[Array]:
 
 
 def _watch(plan: Plan, start: Array) -> Watch:
-    if not plan.watched:
-        return Watch.of_nothing(len(start))
-    padded = zip_longest(*(each.members for each in plan.watched), fillvalue=-1)
+    members = np.zeros((len(plan.watched), start.shape[1]), bool)
+    for row, each in zip(members, plan.watched, strict=True):
+        row[list(each.members)] = True
     levels = np.array([each.level or 0.0 for each in plan.watched])
-    sums = np.column_stack([start[:, each.members].sum(axis=1) for each in plan.watched])
-    timed = np.array([each.level is not None for each in plan.watched])
-    sides = np.where(sums > levels, -1.0, 1.0) * timed
-    members = np.array([*padded], np.int64).T.copy()
-    return Watch(members, levels, sides, np.full(sides.shape, -np.inf))
+    is_timed = np.array([each.level is not None for each in plan.watched])
+    sums = np.array([start[:, row].sum(axis=1) for row in members]).T.reshape(len(start), -1)
+    return Watch(members, levels, np.where(sums > levels, -1.0, 1.0) * is_timed)

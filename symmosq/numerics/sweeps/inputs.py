@@ -62,6 +62,8 @@ class Inputs:
 
     def lack_values(self, values: Array, ends: Array) -> Array:
         """The runs in which a power may have no real value, at the start or at the end."""
+        if not self._system.fractional_powers[0]:
+            return np.zeros(len(values), bool)
         with self._lock:
             self._system.values = list(values.T)
             frames = np.stack([self.start(values), ends.T], axis=1)

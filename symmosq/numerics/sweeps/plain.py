@@ -1,4 +1,4 @@
-"""One run of a sweep by the plain solvers of `simulate`: for small sweeps, and for stiff runs."""
+"""One run of a sweep by the plain solvers of `simulate`: for small sweeps and doubtful runs."""
 
 import threading
 from functools import lru_cache
@@ -11,7 +11,8 @@ from symmosq.model.model import Model
 from symmosq.model.parts import Simulation
 from symmosq.numerics import adaptive, generations, rk4
 from symmosq.numerics.faults import check_birth, check_powers
-from symmosq.numerics.kernels.batch import TOLERANCE, Watch
+from symmosq.numerics.lanes.batch import Watch
+from symmosq.numerics.lanes.choice import TOLERANCE
 from symmosq.numerics.switching import Curve
 from symmosq.numerics.system import System
 
@@ -40,6 +41,7 @@ class PlainBatch:
         # LSODA's errors add up faster than the kernel's, for the same tolerance.
         self._tolerance = float(np.clip(1e-4 * (settings.tolerance or TOLERANCE), 1e-13, 1e-10))
         self.states, self.cause = states.copy(), ""
+        self.seen = np.full(watch.sides.shape, -np.inf)
 
     def advance(self, ends: Array) -> None:
         if self.cause:
@@ -60,7 +62,7 @@ class PlainBatch:
         check_powers(self._system, times, frames, 1e-4 if self._settings.step else 0.0)
         self.states[0] = frames[-1]
         if len(self._watch.levels):
-            _observe(self._watch, times, frames.T, curve)
+            _observe(self._watch, self.seen[0], times, frames.T, curve)
 
     def _frames(self, begin: float, end: float) -> tuple[Array, Array, Curve | None]:
         """The solver's own steps and, if something is watched, the solution between them."""
@@ -99,19 +101,19 @@ class PlainBatch:
         )
 
 
-def _observe(watch: Watch, knots: Array, states: Array, curve: Curve | None) -> None:
-    """Bring `watch.seen` up to date. Between knots, look ever closer at the best place."""
+def _observe(watch: Watch, seen: Array, knots: Array, states: Array, curve: Curve | None) -> None:
+    """Bring `seen` up to date. Between knots, look ever closer at the best place."""
     for q, (members, level) in enumerate(zip(watch.members, watch.levels, strict=True)):
         side, times, near = watch.sides[0, q], knots, states
-        if side and watch.seen[0, q] >= 0:
+        if side and seen[q] >= 0:
             continue
         for _ in range(8 if curve else 1):
-            sums = near[members[members >= 0]].sum(axis=0)
+            sums = near[members].sum(axis=0)
             heights = side * (sums - level) if side else sums
             reached = side != 0 and heights.max() >= 0
             best = int(np.argmax(heights >= 0 if reached else heights))
             if reached or not side:
-                watch.seen[0, q] = times[best] if side else max(watch.seen[0, q], heights[best])
+                seen[q] = times[best] if side else max(seen[q], heights[best])
             if curve:
                 last = min(best + (not reached), len(times) - 1)
                 times = np.linspace(times[max(best - 1, 0)], times[last], 33)

@@ -16,7 +16,7 @@ from symmosq.model.flattening import flat
 from symmosq.model.model import Model
 from symmosq.model.reading.scope import count
 from symmosq.model.required import require_model
-from symmosq.numerics.kernels.batch import is_worth_compiling
+from symmosq.numerics.lanes.choice import is_worth_compiling
 from symmosq.numerics.simulation import settings_for
 from symmosq.numerics.sweeps import workers
 from symmosq.numerics.sweeps.checkpoint import journal
@@ -30,8 +30,8 @@ from symmosq.processes.cores import cores
 from symmosq.processes.interrupts import interruptible
 from symmosq.progress import progress
 
-CHUNK = 2_048  # runs at most; lanes idle at the end of each chunk, so it should not be small
-FEWEST_CHUNKS = 8  # and cores idle at the end of the sweep, so there should be several
+CHUNK = 40_000  # runs × states at most. Lanes idle at the end of each, so it should not be small.
+LEAST_CHUNK = 256  # runs
 MOST_BYTES = 4e9
 MOST_THREADS = 1_024
 
@@ -136,17 +136,19 @@ def _gathered(
     """A row for each computed column, and the runs that failed, in order."""
     table = np.empty((len(plan.model.states) + len(plan.watched), design.size))
     failures: dict[int, str] = {}
-    done: dict[int, int] = {}
-    size = -(-design.size // max(FEWEST_CHUNKS, -(-design.size // CHUNK)))
-    size = max(size, CHUNK // 8) if plan.compiled else 1
+    done = np.zeros(design.size, bool)
+    # Cores idle at the end of the sweep, so each should get several.
+    fewest = 1 if threads == 1 and scheduler is None else 4 * max(threads, 2)
+    chunks = max(fewest, -(-design.size * len(plan.model.states) // CHUNK))
+    size = max(-(-design.size // chunks), LEAST_CHUNK) if plan.compiled else 1
 
     def keep(first: int, chunk: Chunk) -> None:
         table[:, first : first + len(chunk.table)] = chunk.table.T
         failures.update((first + run, cause) for run, cause in chunk.failures.items())
-        done[first] = len(chunk.table)
+        done[first : first + len(chunk.table)] = True
 
     with journal(checkpoint, plan, design, keep) as save, progress("sweep", design.size) as report:
-        firsts = [first for first in range(0, design.size, size) if first not in done]
+        firsts = [first for first in range(0, design.size, size) if not done[first:][:size].all()]
         tasks = ((first, design.points(first, first + size)) for first in firsts)
         if scheduler is None:
             finished = workers.on_threads(plan, tasks, threads if plan.compiled else 1)
@@ -156,7 +158,7 @@ def _gathered(
             for first, chunk in finished:
                 save(first, chunk)
                 keep(first, chunk)
-                report(min(len(done) * size, design.size))
+                report(int(np.count_nonzero(done)))
     return table, sorted(failures.items())
 
 

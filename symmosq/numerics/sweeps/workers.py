@@ -13,7 +13,7 @@ from typing import Any
 from symmosq import __version__
 from symmosq.errors import ModelError, shortened
 from symmosq.expressions.programs import Array
-from symmosq.numerics.kernels.batch import kernel_for, stopping
+from symmosq.numerics.lanes.batch import compiled, stopping, watcher
 from symmosq.numerics.sweeps.chunks import by_kernel, finished, solve
 from symmosq.numerics.sweeps.plan import Chunk, Plan
 from symmosq.processes.workers import PULSE
@@ -30,7 +30,9 @@ def on_threads(plan: Plan, tasks: Tasks, threads: int) -> Finished:
     if threads == 1:
         yield from ((first, solve(plan, points)) for first, points in tasks)
         return
-    kernel_for(plan.model, plan.settings, watched=bool(plan.watched))  # here, where Ctrl-C is heard
+    compiled(plan.model, plan.settings)  # here, where Ctrl-C is heard
+    if plan.watched:
+        watcher()
     stop = threading.Event()
     pool = ThreadPoolExecutor(threads, initializer=partial(setattr, stopping, "event", stop))
     waiting, running = iter(tasks), dict[Future[tuple[Chunk, Array]], tuple[int, Array]]()

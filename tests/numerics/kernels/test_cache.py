@@ -5,21 +5,34 @@ from unittest.mock import patch
 import pytest
 
 from symmosq.numerics.kernels import cache
-from symmosq.numerics.kernels.source import PRELUDE
 
-SOURCE = PRELUDE + '@kernel("f8(f8)")\ndef double(x):\n    return 2 * x\n'
+SOURCE = """
+from numba import float64
+from symmosq.numerics.kernels.compiling import entry_point
+
+@entry_point(float64)
+def double(x):
+    return 2 * x
+"""
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
+    """The cache, beside a package with one kernel."""
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own/__init__.py").touch()
+    (tmp_path / "own/doubling.py").write_text(SOURCE)
+    monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("SYMMOSQ_CACHE", str(tmp_path / "cache"))
-    return tmp_path / "cache"
+    yield tmp_path / "cache"
+    sys.modules.pop("own", None)
+    cache._sources.cache_clear()
 
 
 def came_from_the_cache():
     """Load the module as a new process would, and check that it works."""
     with patch.object(cache, "apart", wraps=cache.apart) as compiling:
-        module = cache.compiled(SOURCE)
+        module = cache.kernel("own", "doubling")
     del sys.modules[module.__name__]
     assert module.double(21.0) == 42.0
     assert module.double.stats.cache_hits
@@ -51,8 +64,16 @@ def test_another_processor_does_not_use_the_entry(folder, monkeypatch):
     assert not came_from_the_cache()
 
 
+def test_a_change_in_a_module_beside_the_kernel_is_seen(folder):
+    came_from_the_cache()
+    (folder.parent / "own/parts.py").write_text("NEW = 1")
+    cache._sources.cache_clear()
+    assert not came_from_the_cache()
+
+
 def test_two_processes_may_compile_at_once(folder):
-    script = f"from {cache.__name__} import compiled; print(compiled({SOURCE!r}).double(2.0))"
-    both = [subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) for _ in "ab"]
+    script = f"from {cache.__name__} import kernel; print(kernel('own', 'doubling').double(2.0))"
+    command = [sys.executable, "-c", script]
+    both = [subprocess.Popen(command, stdout=subprocess.PIPE, cwd=folder.parent) for _ in "ab"]
     assert [float(process.communicate(timeout=120)[0]) for process in both] == [4.0, 4.0]
     assert came_from_the_cache()

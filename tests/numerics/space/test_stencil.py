@@ -11,7 +11,7 @@ from symmosq.numerics.space.compiled import CompiledVolumes
 from symmosq.numerics.space.fixed_step import ClassicalRK4
 from symmosq.numerics.space.grid import grid_of
 from symmosq.numerics.space.medium import Medium
-from symmosq.numerics.space.stencil_source import can_compile, stencil
+from symmosq.numerics.space.stencil import can_compile
 from symmosq.numerics.space.volumes import Volumes
 from symmosq.numerics.system import System
 
@@ -85,12 +85,6 @@ def test_simulate_gives_the_same_run_compiled_or_not(monkeypatch):
         runs.append(symmosq.simulate(drive(RECTANGLE), until=1, frames=3).frames)
     assert runs[1] == pytest.approx(runs[0], abs=1e-6)
     assert runs[1].min() >= 0
-
-
-def test_one_kernel_serves_every_grid_and_value_and_holds_no_names_of_the_user():
-    source = stencil(medium_of(drive(RECTANGLE))).source
-    assert stencil(medium_of(drive(RECTANGLE | {"cells": 7}).set(f=0.1))).source == source
-    assert "epsilon" not in source
 
 
 def test_what_the_kernel_lacks_is_left_to_the_reference():

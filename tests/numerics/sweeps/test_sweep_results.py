@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 import symmosq
 from symmosq.model.model import Source
 from symmosq.model.reading.build import build
-from symmosq.numerics.kernels import batch
+from symmosq.numerics.lanes import choice
 from symmosq.numerics.sweeps.sweeping import sweep
 
 
@@ -23,12 +23,12 @@ SQUARE = model_of({"u": "sqrt(k - 1)*u^2"}, {"u": 1}, {"k": 2})
 
 @pytest.fixture(params=["compiled", "plain"])
 def either_path(request, monkeypatch):
-    monkeypatch.setattr(batch, "BREAK_EVEN", 0 if request.param == "compiled" else np.inf)
+    monkeypatch.setattr(choice, "BREAK_EVEN", 0 if request.param == "compiled" else np.inf)
 
 
 @pytest.fixture
 def compiled(monkeypatch):
-    monkeypatch.setattr(batch, "BREAK_EVEN", 0)
+    monkeypatch.setattr(choice, "BREAK_EVEN", 0)
 
 
 def test_growth_from_a_tiny_start_is_right_in_relative_terms(either_path):

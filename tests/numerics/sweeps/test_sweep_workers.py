@@ -37,12 +37,14 @@ def solved(monkeypatch):
         return solve(plan, points)
 
     monkeypatch.setattr(workers, "solve", counted)
+    monkeypatch.setattr(sweeping, "CHUNK", 1)
     return sizes
 
 
 def test_threads_and_chunks_do_not_change_a_digit(expected, monkeypatch):
     assert expected[1] and outcome(threads=3) == expected
-    monkeypatch.setattr(sweeping, "CHUNK", 37)
+    monkeypatch.setattr(sweeping, "LEAST_CHUNK", 37)
+    monkeypatch.setattr(sweeping, "CHUNK", 1)
     assert outcome(threads=2) == expected
 
 
@@ -55,6 +57,14 @@ def test_an_interrupted_sweep_resumes_where_it_stopped(expected, solved, tmp_pat
     assert outcome(threads=1, checkpoint=tmp_path) == expected
     assert outcome(threads=1, checkpoint=file) == expected
     assert sum(solved) == 2400 + repeated * solved[0]
+
+
+def test_a_sweep_resumes_in_chunks_of_another_size(expected, solved, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        outcome(threads=1, checkpoint=tmp_path)
+    sweeping.CHUNK = 10_000  # the fixture puts it back
+    assert outcome(threads=1, checkpoint=tmp_path) == expected
+    assert solved[-1] != solved[0]
 
 
 def test_a_checkpoint_is_not_used_for_another_sweep_or_written_over_another_file(tmp_path):
@@ -72,7 +82,8 @@ def test_a_checkpoint_is_not_used_for_another_sweep_or_written_over_another_file
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_digits(expected, monkeypatch):
     distributed, psutil = pytest.importorskip("distributed"), pytest.importorskip("psutil")
-    monkeypatch.setattr(sweeping, "CHUNK", 50)
+    monkeypatch.setattr(sweeping, "LEAST_CHUNK", 50)
+    monkeypatch.setattr(sweeping, "CHUNK", 1)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         victim, on_cluster = psutil.Process(cluster.workers[0].pid), workers.on_cluster

@@ -7,8 +7,8 @@ import numpy as np
 from symmosq.expressions.programs import Array
 from symmosq.model.parts import Simulation
 from symmosq.numerics import rk4
-from symmosq.numerics.kernels.batch import Batch, Watch
-from symmosq.numerics.kernels.lanes import Outcome
+from symmosq.numerics.lanes.batch import Batch, Watch
+from symmosq.numerics.lanes.layout import DONE
 from symmosq.numerics.system import System
 
 Solver = Callable[[Array, Array], Array]
@@ -26,7 +26,7 @@ def advance(
         if settings.step and not settings.allow_unstable and number % spacing == 0:
             rk4.check_stability(system, times[number], frames[-1], settings.step)
         batch.advance(end)
-        if batch.outcomes[0] != Outcome.DONE:
+        if batch.outcomes[0] != DONE:
             return np.vstack([*frames[:-1], plain(frames[-1], times[number:])])
         frames.append(batch.states[0].copy())
     if settings.step and not settings.allow_unstable:
