@@ -67,7 +67,8 @@ def varying(results: Iterable[Value]) -> Iterator[Value]:
 
 def finite(slope: Value) -> Value:
     """0 where it has no finite value, as in a case that is not chosen."""
-    return slope if slope.pace < Pace.STATE else where(abs(slope) < math.inf, slope, 0)
+    is_sure = slope.pace < Pace.STATE or not slope.operands
+    return slope if is_sure else where(abs(slope) < math.inf, slope, 0)
 
 
 class Expansion:

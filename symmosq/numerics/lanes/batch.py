@@ -18,6 +18,7 @@ from symmosq.numerics.lanes.layout import (
     END,
     FLOOR,
     HANDED_OVER,
+    IN_DOUBT,
     JOB,
     LANES,
     NEXT,
@@ -27,6 +28,7 @@ from symmosq.numerics.lanes.layout import (
     PACE,
     PATIENCE,
     RUNNING,
+    STALLED,
     STRAIN,
 )
 from symmosq.numerics.lanes.steps import Method, rates_of
@@ -88,7 +90,7 @@ class Batch:
         self._column(PATIENCE)[:] = choice.patience(self._explicit)
         self.outcomes[:] = DONE
         self._implicit: Method | None = None
-        self._is_stiff = np.zeros(runs, bool)
+        self._is_stiff, self._is_singular = np.zeros((2, runs), bool)
         self._jobs: dict[Method, tuple[Any, Array]] = {}
 
     def advance(self, ends: Array | float) -> None:
@@ -97,11 +99,22 @@ class Batch:
         waiting = self.outcomes == DONE
         while waiting.any():
             self.outcomes[waiting] = RUNNING
-            self._run(self._explicit, waiting & ~self._is_stiff)
+            self._run(self._explicit, usual := waiting & ~self._is_stiff & ~self._is_singular)
+            if self._explicit.is_series:
+                self._without_series(usual, waiting & ~self._is_stiff)
             if self._implicit:
                 self._run(self._implicit, waiting & self._is_stiff)
             if (waiting := self.outcomes == HANDED_OVER).any():
                 self._hand_over(waiting)
+
+    def _without_series(self, tried: Array, explicit: Array) -> None:
+        """There is no series where a rate passes through ∞, as 1/(1 + K/u) does at u = 0."""
+        assert self._settings.until
+        stuck = tried & np.isin(self.outcomes, (STALLED, IN_DOUBT))
+        self._is_singular |= stuck
+        self.outcomes[stuck] = RUNNING
+        self._column(NEXT)[stuck] = choice.FIRST_STEP * self._settings.until
+        self._run(choice.plain_pair(self._model), explicit & self._is_singular)
 
     def _hand_over(self, runs: Array) -> None:
         """A run that the implicit method gives back waits twice as long for its next try."""
@@ -123,12 +136,8 @@ class Batch:
         if method not in self._jobs:
             self._jobs[method] = self._job(method)
         job, _ = self._jobs[method]
-        job["runs"], job["run_count"], job["entered"], job["left"] = (
-            runs.ctypes.data,
-            len(runs),
-            0,
-            0,
-        )
+        job["runs"], job["run_count"] = runs.ctypes.data, len(runs)
+        job["entered"] = job["left"] = 0
         while not self._advance(job, WORK // self.states.shape[1] + 1):
             if getattr(stopping, "event", None) and stopping.event.is_set():
                 raise CancelledError

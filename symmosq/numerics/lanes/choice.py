@@ -14,6 +14,7 @@ from symmosq.expressions.trees import derivative, mentions
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, Simulation
 from symmosq.numerics import rk4
+from symmosq.numerics.lanes.layout import IMPLICIT
 from symmosq.numerics.lanes.rosenbrock import rosenbrock
 from symmosq.numerics.lanes.runge_kutta import classical, generations, tsitouras
 from symmosq.numerics.lanes.steps import Method
@@ -53,12 +54,16 @@ def explicit_method(model: Model, settings: Simulation) -> Method:
     """For a smooth model, Taylor's series if its longer steps repay their cost."""
     if model.discrete or settings.step:
         return _written(generations if model.discrete else classical, model)
-    pair, tolerance = _written(tsitouras, model), settings.tolerance or TOLERANCE
+    pair, tolerance = plain_pair(model), settings.tolerance or TOLERANCE
     if pair.is_guarded or _has_pulses(model) or len(model.states) > MOST_STATES_FOR_SERIES:
         return pair
     series = _written(taylor, model, round(4 - 0.65 * math.log10(tolerance)))
     fewer_steps = 0.75 * tolerance ** (-1 / 16)  # as measured on the built-ins
     return series if series.cost < fewer_steps * pair.cost else pair
+
+
+def plain_pair(model: Model) -> Method:
+    return _written(tsitouras, model)
 
 
 def implicit_method(model: Model) -> Method | None:
@@ -89,8 +94,8 @@ def patience(explicit: Method) -> float:
 
 def border(explicit: Method, running: Method) -> float:
     """The step times the fastest rate, past which the implicit method is tried, or is kept."""
-    if running is explicit:
-        return NEAR_BORDER * explicit.border
+    if running.kind != IMPLICIT:
+        return NEAR_BORDER * running.border
     return BACK * explicit.border * running.cost / explicit.cost
 
 
@@ -105,7 +110,8 @@ def limits(model: Model, settings: Simulation, method: Method) -> tuple[float, f
     if model.discrete or settings.step:
         return float(not settings.allow_unstable), settings.step or 1.0
     tolerance = settings.tolerance or TOLERANCE
-    longest = settings.until if method.sees_waves else longest_step(model, settings.until)
+    # A series keeps its own steps short enough for the seasons.
+    longest = settings.until if method.is_series else longest_step(model, settings.until)
     return (2 / tolerance) ** 2, longest
 
 

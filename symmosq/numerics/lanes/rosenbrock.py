@@ -108,15 +108,11 @@ def _solution(step: Step, nodes: list[Value], sides: list[Value]) -> Solution:
     The nodes are the states, the time, and those operations. `sides` are for the first two.
     """
     numbers = {node: i for i, node in enumerate(nodes)}
-    choices = (node for node in nodes if node.operation == "select")
-    in_a_case = set(varying(case for choice in choices for case in choice.operands[1:]))
     rows: dict[int, Row] = {}
     for i, node in enumerate(nodes):
-        links = partials(node)
+        links = [(operand, finite(slope)) for operand, slope in partials(node)]
         if i < len(step.y):
             links = [(step.equations[i], GAMMA * step.h)]
-        elif node in in_a_case:
-            links = [(operand, finite(slope)) for operand, slope in links]
         rows[i] = {i: ONE}
         for operand, slope in links:
             if (j := numbers.get(operand)) is not None:

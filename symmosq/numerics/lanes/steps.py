@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import sympy as sp
@@ -33,6 +33,7 @@ from symmosq.numerics.kernels.values import (
     given,
     in_order,
     inputs,
+    where,
 )
 from symmosq.numerics.lanes import layout
 from symmosq.numerics.lanes.layout import LANES
@@ -61,7 +62,7 @@ class Method:
     is_guarded: bool
     order: float = 0
     border: float = 0
-    sees_waves: bool = False  # it keeps its steps short enough for them by itself
+    is_series: bool = False
 
     @cached_property
     def cost(self) -> int:
@@ -90,6 +91,7 @@ class Step:
         self.t, self.y, self.h = self.rates.time, self.rates.state, STEP
         self.slopes: list[State] = [inputs("slope", len(self.y), Pace.STATE)]
         self.equations = self.rates.results[: len(self.y)]
+        self.new: State = []
         self._routines: list[Routine] = []
         self._carried: list[Value] = []
         self._trial = (1 + points.shape[1]) * len(self.y)
@@ -131,20 +133,15 @@ class Step:
 
     def arrive(self, new: State) -> None:
         """The last slope is the rate at the new state."""
-        count, wanted = len(new), [*self.equations, *self._carried, *self.rates.results[len(new) :]]
-        there = self.rates.moved(wanted, self.t + self.h, new)
-        slope, carried, barren = (
-            there[:count],
-            there[count:][: len(self._carried)],
-            there[count + len(self._carried) :],
-        )
-        writes = stored(new, _own(self._trial), LANES) | stored(
-            slope, _own(self._trial - count), LANES
-        )
-        writes |= stored(carried, _own(self._trial + count + len(carried)), LANES)
-        self._loop(writes | stored(barren, _named(layout.BARREN)))
-        self.slopes.append(slope)
-        self.new = new
+        if self._carried:  # nothing has been carried to a lane's first step, of length 0
+            new = [where(self.h > 0, value, y) for value, y in zip(new, self.y, strict=True)]
+        count, carried = len(new), len(self._carried)
+        wanted = [*self.equations, *self._carried, *self.rates.results[count:]]
+        there = iter(self.rates.moved(wanted, self.t + self.h, new))
+        self.new, self.slopes = new, [*self.slopes, [*islice(there, count)]]
+        writes = stored([*self.slopes[-1], *new], _own(self._trial - count), LANES)
+        writes |= stored([*islice(there, carried)], _own(self._trial + count + carried), LANES)
+        self._loop(writes | stored([*there], _named(layout.BARREN)))
 
     def relative(self, changes: State) -> Value:
         """The sum of their squares, each as a share of its own state."""
@@ -159,6 +156,8 @@ class Step:
         return self.h * self.h * self.relative(turned) / (self.relative(moved) + ROUNDING**2)
 
     def finished(self, kind: int, error: Value, stiffness: Value = ZERO, **more: Any) -> Method:
+        if self._carried:  # a first step fails only if the rates have no value
+            error = where(self.h > 0, error, self.h * sum(self.slopes[-1], ZERO))
         measures = [error, sum(map(abs, self.new), ZERO), stiffness]
         self._loop(stored(measures, _named(layout.ERROR), LANES))
         if flags := _guard_of(self.model):
@@ -169,12 +168,12 @@ class Step:
     def _flags(self, guard: Program) -> list[Value]:
         """On the cubic that leaves and arrives as the interpolant does."""
         points, third = self.points, (len(self.points) - 1) / 3
-        inner = (
-            self.along(third * points[1]),
-            self.along(points[-1] - third * (points[-1] - points[-2])),
-        )
+        second = self.along(third * points[1])
+        penultimate = self.along(points[-1] - third * (points[-1] - points[-2]))
         head = [self.t, self.t + self.h, NOISE, FLOOR]
-        return results_of(guard, chain(head, self.y, *inner, self.new, self.rates.parameters))
+        return results_of(
+            guard, chain(head, self.y, second, penultimate, self.new, self.rates.parameters)
+        )
 
     def _loop(self, writes: dict[Place, Value]) -> None:
         self._routines.append(Routine(2, dict(self.known), writes, vector_width()))

@@ -41,7 +41,7 @@ def taylor(model: Model, order: int) -> Method:
     error += dot([(haste, NOISE * NOISE)])
     border = 1.33 + 0.374 * order  # where the series of exp(−x) leaves [−1, 1], within 2%
     return step.finished(
-        EXPLICIT, error, step.stiffness(near), order=order + 1, border=border, sees_waves=True
+        EXPLICIT, error, step.stiffness(near), order=order + 1, border=border, is_series=True
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import sympy as sp
@@ -23,10 +23,8 @@ STAGE_LENGTH = 11  # numbers: its time, step and weights, and then its slots
 # Arrays and routines are given by their addresses. `holding` goes by side: rows, then columns.
 GRID = np.dtype(
     [
-        *(
-            (name, np.int64)
-            for name in ("height", "width", "states", "pitch", "plane", "rows", "is_plane")
-        ),
+        *((name, np.int64) for name in ("height", "width", "states", "pitch", "plane")),
+        *((name, np.int64) for name in ("rows", "is_plane")),
         *((name, np.int64) for name in ("work", "fields", "values", "simple", "mixed")),
         ("holding", np.int64, 4),
     ]
@@ -38,15 +36,11 @@ class CompiledVolumes(Volumes):
         super().__init__(medium)
         height, width = (1, *medium.grid.cells)[-2:]
         plane, pitch = self.work.strides[1] // 8, self.work.strides[-2] // 8
-        self.kernel, self.code = (
-            cache.kernel(__package__, "wavefront"),
-            stencil(medium, pitch, plane),
-        )
+        self.kernel = cache.kernel(__package__, "wavefront")
+        self.code = stencil(medium, pitch, plane)
         self.fields = self._tabulated(self.code.fields)
         self.values = np.array([*medium.model.values.values()], float)
-        sides = [
-            (axis, end) for axis in (len(self.axes) - 2, len(self.axes) - 1) for end in (0, -1)
-        ]
+        sides = product((len(self.axes) - 2, len(self.axes) - 1), (0, -1))
         holding = {side: each.address for side, each in self.code.holding.items()}
         record = (
             *(height, width, len(self.work[0]), pitch, plane, ROWS, len(self.axes) == 2),

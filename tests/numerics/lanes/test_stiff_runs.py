@@ -127,3 +127,16 @@ def test_a_narrow_season_of_any_period_is_not_missed():
     model = model_of({"u": "exp(1e5*(cos(2*pi*t/T + 1) - 1))"}, {"u": 1}, T=10)
     result = symmosq.sweep(model, T=[1, 10, 50], until=100)
     assert result["u"] == pytest.approx(1 + 100 * i0e(1e5), rel=1e-4)
+
+
+def test_a_rate_that_divides_by_a_function_stays_in_the_lanes():
+    """u′ = 1/tanh(u) gives cosh(u) = cosh(u₀)·e^t."""
+    result = symmosq.sweep(with_a_fast_follower("r/tanh(u)", 1, r=1), r=[1], until=3)
+    assert result["u"] == pytest.approx(np.arccosh(np.cosh(1) * np.exp(3)), rel=1e-6)
+
+
+def test_a_start_with_no_series_stays_in_the_lanes():
+    """With u = at, the integral of u/(u + 1) is t − log(1 + at)/a."""
+    model = model_of({"u": "a", "v": "1/(1 + 1/u)", "w": "1e6*(v - w)"}, {}, a=1)
+    result = symmosq.sweep(model, a=[0, 2], until=5, tolerance=1e-8)
+    assert result["v"] == pytest.approx([0, 5 - np.log(11) / 2], rel=1e-6)
