@@ -10,6 +10,7 @@ from symmosq.numerics.kernels.values import (
     ZERO,
     Pace,
     Value,
+    after_their_parts,
     applied,
     dot,
     equal,
@@ -54,15 +55,8 @@ def partials(value: Value) -> list[tuple[Value, Value]]:
 
 def varying(results: Iterable[Value]) -> Iterator[Value]:
     """The values whose changes reach the results, each after those that reach it."""
-    seen: set[Value] = set()
-    waiting = [(result, False) for result in reversed(list(results))]
-    while waiting:
-        value, is_ready = waiting.pop()
-        if is_ready:
-            yield value
-        elif value not in seen and value.pace >= Pace.STATE:
-            seen.add(value)
-            waiting += [(value, True), *((operand, False) for operand, _ in partials(value))]
+    roots = [result for result in results if result.pace >= Pace.STATE]
+    return after_their_parts(roots, lambda value: [operand for operand, _ in partials(value)])
 
 
 def finite(slope: Value) -> Value:

@@ -4,7 +4,7 @@ A `Value` stands for one number in each lane of a vector. Equal calculations are
 each is made once.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from hashlib import blake2b
@@ -171,6 +171,13 @@ def substituted(results: Iterable[Value], replacements: Mapping[Value, Value]) -
 
 def in_order(results: Iterable[Value], known: Collection[Value] = ()) -> Iterator[Value]:
     """Each value that the results need, after its operands. Nothing is needed for a known one."""
+    return after_their_parts(results, lambda value: () if value in known else value.operands)
+
+
+def after_their_parts(
+    results: Iterable[Value], parts: Callable[[Value], Sequence[Value]]
+) -> Iterator[Value]:
+    """Depth first, with no recursion, since a chain of values can be thousands long."""
     seen: set[Value] = set()
     waiting = [(result, False) for result in reversed(list(results))]
     while waiting:
@@ -179,9 +186,7 @@ def in_order(results: Iterable[Value], known: Collection[Value] = ()) -> Iterato
             yield value
         elif value not in seen:
             seen.add(value)
-            waiting.append((value, True))
-            if value not in known:
-                waiting += [(operand, False) for operand in reversed(value.operands)]
+            waiting += [(value, True), *((part, False) for part in reversed(parts(value)))]
 
 
 def hoisted(results: Collection[Value], pace: Pace, known: Collection[Value] = ()) -> list[Value]:

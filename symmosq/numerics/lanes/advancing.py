@@ -12,7 +12,6 @@ from symmosq.numerics.kernels.compiling import at, call, entry_point, inlined, i
 from symmosq.numerics.lanes.control import Job, adapt, guarded, keep_pace
 from symmosq.numerics.lanes.layout import (
     BARREN,
-    BLOWN_UP,
     CAP,
     DONE,
     END,
@@ -28,7 +27,6 @@ from symmosq.numerics.lanes.layout import (
     OUTCOME,
     RUN,
     RUNNING,
-    STALLED,
     STEP,
     TAKEN,
 )
@@ -39,16 +37,7 @@ from symmosq.numerics.lanes.vectors import Rows, Truths, anywhere, at_most, rows
 def exchange(job: Job, lane: int) -> None:
     """Put the lane's run back in the table, and take the next."""
     own, columns = at(numbers_at(job.memory), lane), job.state + job.states - NOW
-    state, slope = at(own, job.state * LANES), at(own, (job.state + job.states) * LANES)
     if own[RUN * LANES] >= 0:
-        if own[OUTCOME * LANES] == STALLED:
-            size = change = 0.0
-            for i in range(job.states):
-                size += abs(state[i * LANES])
-                change += abs(slope[i * LANES]) * own[NEXT * LANES]
-            # A run that is large, and still changing over the shortest step, has met a pole.
-            if size > 1e3 and change > 1e-4 * size:
-                own[OUTCOME * LANES] = BLOWN_UP
         row = at(numbers_at(job.table), int(own[RUN * LANES]) * columns)
         for k in range(columns):
             row[k] = own[(NOW + k) * LANES]
@@ -62,7 +51,7 @@ def exchange(job: Job, lane: int) -> None:
         for k in range(columns):
             own[(NOW + k) * LANES] = row[k]
         for i in range(job.states):
-            slope[i * LANES] = 0.0
+            own[(job.state + job.states + i) * LANES] = 0.0
         for k in range(job.carried):
             own[(job.trial + job.states + k) * LANES] = 0.0
         own[MARK * LANES], own[CAP * LANES] = row[0], HUGE

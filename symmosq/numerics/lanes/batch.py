@@ -119,7 +119,7 @@ class Batch:
     def _hand_over(self, runs: Array) -> None:
         """A run that the implicit method gives back waits twice as long for its next try."""
         self._column(STRAIN)[runs] = 0
-        self._implicit = choice.implicit_method(self._model)
+        self._implicit = choice.implicit_method(self._model, is_watched=bool(len(self._members)))
         if self._implicit is None:
             self._column(PATIENCE)[runs] = np.inf
             return
@@ -153,7 +153,7 @@ class Batch:
         job["kind"], job["is_guarded"], job["order"] = method.kind, method.is_guarded, method.order
         job["border"] = choice.border(self._explicit, method)
         job["fewest_left"] = 7 * choice.patience(self._explicit)
-        job["sharpness"], job["longest"] = choice.limits(self._model, self._settings, method)
+        job["sharpness"], job["longest"] = choice.limits(self._model, self._settings)
         job["points"][:points, :slopes] = method.points
         memory = _aligned(job["curve"] + points + slopes)
         job["attempt"], job["memory"] = method.address(), memory.ctypes.data

@@ -6,11 +6,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, lru_cache
 
-import numpy as np
 import sympy as sp
 
 from symmosq.errors import Intractable
-from symmosq.expressions.trees import derivative, mentions
+from symmosq.expressions.trees import mentions
 from symmosq.model.model import Model
 from symmosq.model.parts import TIME, Simulation
 from symmosq.numerics import rk4
@@ -26,7 +25,6 @@ TOLERANCE = 1e-6
 BREAK_EVEN = 50_000
 FIRST_STEP = 1e-3  # as a share of the run
 FEWEST_STEPS = 500  # if the rates vary in time, so that no step leaps over a short pulse
-STEPS_A_SEASON = 24  # enough, if they vary only as smooth waves
 MOST_STATES_FOR_SERIES = 200  # past this, they take too long to compile
 NEAR_BORDER = 0.8  # a step this close to the limit of stability is taken to be set by it
 BACK = 0.8  # the share of break-even below which it hands a run back
@@ -66,16 +64,16 @@ def plain_pair(model: Model) -> Method:
     return _written(tsitouras, model)
 
 
-def implicit_method(model: Model) -> Method | None:
+def implicit_method(model: Model, *, is_watched: bool) -> Method | None:
     """None if the model is too large for it."""
     with _LOCK:  # so that threads wait for the first, and do not repeat its work
-        return _implicit(model)
+        return _implicit(model, is_watched)
 
 
 @lru_cache(maxsize=16)
-def _implicit(model: Model) -> Method | None:
+def _implicit(model: Model, is_watched: bool) -> Method | None:
     with suppress(Intractable):
-        return rosenbrock(model)
+        return rosenbrock(model, is_watched=is_watched)
     return None
 
 
@@ -104,37 +102,14 @@ def noise(model: Model, settings: Simulation) -> float:
     return rk4.NOISE if model.discrete or settings.step else settings.tolerance or TOLERANCE
 
 
-def limits(model: Model, settings: Simulation, method: Method) -> tuple[float, float]:
+def limits(model: Model, settings: Simulation) -> tuple[float, float]:
     """The sharpness and the longest step. A fixed step is tested unless the first is 0."""
     assert settings.until
     if model.discrete or settings.step:
         return float(not settings.allow_unstable), settings.step or 1.0
     tolerance = settings.tolerance or TOLERANCE
-    # A series keeps its own steps short enough for the seasons.
-    longest = settings.until if method.is_series else longest_step(model, settings.until)
+    longest = settings.until / (FEWEST_STEPS if _has_pulses(model) else 1)
     return (2 / tolerance) ** 2, longest
-
-
-def longest_step(model: Model, until: float) -> float:
-    return float(np.clip(_quiet_time(model), until / FEWEST_STEPS, until))
-
-
-@lru_cache(maxsize=16)
-def _quiet_time(model: Model) -> float:
-    """How long a step can be and miss nothing: any length without t, and a part of each season."""
-
-    @cache
-    def quiet(node: sp.Basic) -> float:
-        if not mentions(node, [TIME]):
-            return np.inf
-        if isinstance(node, sp.sin | sp.cos):
-            speed = derivative(node.args[0], TIME)
-            return (
-                2 * np.pi / abs(float(speed)) / STEPS_A_SEASON if speed and speed.is_number else 0.0
-            )
-        return min(map(quiet, node.args)) if node.is_Add or node.is_Mul or node.is_Pow else 0.0
-
-    return min(map(quiet, model.equations.values()))
 
 
 @lru_cache(maxsize=16)

@@ -11,6 +11,7 @@ from symmosq.numerics.kernels.compiling import internal
 from symmosq.numerics.lanes.layout import (
     BLOWN_UP,
     CAP,
+    CRAWLS,
     CROSSES,
     END,
     ERROR,
@@ -51,6 +52,7 @@ Job = Any
 
 SAFETY = -0.152  # log₂ 0.9
 LEAST_PATIENCE = 3.0
+MOST_CRAWLS = 5_000  # enough for a sudden jump, or for a pole to take a state past HUGE
 
 
 @internal
@@ -97,7 +99,8 @@ def adapt(w: Rows, job: Job, error: Reals, taken: Truths) -> None:
     outcome = where(leaves, HANDED_OVER, RUNNING)
     outcome = where(due & (left > 100 * (t - w[MARK])), IN_DOUBT, outcome)
     w[TRIES], w[MARK] = where(due, 0.0, w[TRIES] + 1), where(due, t, w[MARK])
-    outcome = where(after <= 1e-13 * t, STALLED, outcome)
+    w[CRAWLS] = where(after <= 1e-13 * t, w[CRAWLS] + 1, at_least(w[CRAWLS] - 0.1, 0.0))
+    outcome = where((w[CRAWLS] > MOST_CRAWLS) | (after < 1e-300), STALLED, outcome)
     outcome = where((h == 0) & ~taken, IN_DOUBT, outcome)
     w[OUTCOME] = where(taken & (w[SIZE] > HUGE), BLOWN_UP, outcome)
 

@@ -18,5 +18,13 @@ def bezier(terms: Sequence[tuple[int, int, Array]]) -> Array:
     return points
 
 
+def at_share(points: Array, s: float) -> tuple[Array, Array]:
+    """The curve and its derivative, by de Casteljau's rule."""
+    degree = len(points) - 1
+    while len(points) > 2:
+        points = (1 - s) * points[:-1] + s * points[1:]
+    return (1 - s) * points[0] + s * points[1], degree * (points[1] - points[0])
+
+
 def padded(rows: Sequence[Sequence[float]], length: int) -> Array:
     return np.array([[*row, *[0.0] * (length - len(row))] for row in rows], float)

@@ -24,6 +24,7 @@ MOST_SLOPES = 16
     MEMORY,  # log₂ of the last step's error
     TRIES,  # steps since MARK, a time. With a fixed step, the doubts so far.
     MARK,
+    CRAWLS,  # steps that were too short to show in the time
     CAP,  # the longest step, while one closes in on a switch
     REFUSALS,
     NOW,
@@ -36,7 +37,7 @@ MOST_SLOPES = 16
     PATIENCE,  # how many of them it takes to try the implicit one
     PACE,  # the step below which the implicit method is slower than the explicit one was
     CONSTANTS,
-) = range(24)
+) = range(25)
 
 (
     RUNNING,  # the outcomes

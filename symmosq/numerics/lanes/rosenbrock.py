@@ -5,7 +5,7 @@ Jacobian J at the start of the step. Its rate is at y + γh·Σ a·k.
 """
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 
 from symmosq.expressions.programs import Array
@@ -27,7 +27,7 @@ from symmosq.numerics.kernels.values import (
     substituted,
     where,
 )
-from symmosq.numerics.lanes.interpolants import bezier, padded
+from symmosq.numerics.lanes.interpolants import at_share, bezier, padded
 from symmosq.numerics.lanes.layout import IMPLICIT
 from symmosq.numerics.lanes.steps import Method, Step
 
@@ -72,10 +72,15 @@ BULGES = [
      -52.072871366152654, -59.78993625266729, -0.15582684282751913, 4.883087185713722),
 ]
 # fmt: on
+PROBES = (0.2, 0.7)  # shares of a step. The error counts double, as it may be worse between.
 
 
-def rosenbrock(model: Model) -> Method:
-    """It raises Intractable if the factors of the matrix are too dense to write out."""
+def rosenbrock(model: Model, *, is_watched: bool = False) -> Method:
+    """It raises Intractable if the factors of the matrix are too dense to write out.
+
+    A very fast state is right at the end of any step, though not inside it. So where the
+    interpolant `is_watched`, its error is found too, from how far it is from the equations.
+    """
     stages, couplings = _weights(STAGES), _weights(COUPLINGS)
     bulges = [(1 + k, 1, row) for k, row in enumerate(_weights(BULGES))]
     step = Step(model, bezier([(1, 0, stages[-1]), *bulges]))
@@ -86,12 +91,21 @@ def rosenbrock(model: Model) -> Method:
     checks = _checks(solution, nodes)
     step.carry([*slope, *checks])
     step.keep(others=[*hoisted(slope, Pace.STATE, step.known), *checks])
+
+    def solve(right: Iterable[Value], lag: float) -> list[Value]:
+        return substituted(slope, dict(zip(sides, [*right, constant(lag / GAMMA)], strict=True)))
+
     for s, (node, lag) in enumerate(zip(NODES, LAGS, strict=True)):
         rates = step.rates_at(node, step.along(stages[s])) if s else step.slopes[0]
-        right = [*map(operator.add, rates, step.summed(couplings[s])), constant(lag / GAMMA)]
-        step.keep(substituted(slope, dict(zip(sides, right, strict=True))))
+        step.keep(solve(map(operator.add, rates, step.summed(couplings[s])), lag))
+    misses = [step.summed(stages[-1] - stages[-2])]
+    for share in PROBES if is_watched else ():
+        rise, pace = at_share(step.points, share)
+        residual = map(operator.sub, step.rates_at(share, step.along(rise)), step.summed(pace))
+        misses.append([2 * GAMMA * each for each in solve(residual, 0)])
+        step.keep(others=misses[-1])
     step.arrive(step.along(stages[-1]))
-    error = step.h * step.h * step.relative(step.summed(stages[-1] - stages[-2]))
+    error = step.h * step.h * reduce(at_least, map(step.relative, misses))
     least_determinant, stiffness = checks
     error = where(least_determinant > 0, error, HUGE)
     return step.finished(IMPLICIT, error, stiffness * stiffness, order=5)

@@ -36,6 +36,7 @@ from symmosq.numerics.kernels.values import (
     where,
 )
 from symmosq.numerics.lanes import layout
+from symmosq.numerics.lanes.haste import haste
 from symmosq.numerics.lanes.layout import LANES
 
 State = Sequence[Value]
@@ -43,6 +44,7 @@ State = Sequence[Value]
 _LOCK = threading.Lock()
 
 ROUNDING = 1e-14
+BRIEF = 1e-11  # a step that is this share of the time may take a divisor through 0
 STEP, END, FLOOR, NOISE = (given(name, Pace.STATE) for name in ("step", "end", "floor", "noise"))
 
 
@@ -156,6 +158,8 @@ class Step:
         return self.h * self.h * self.relative(turned) / (self.relative(moved) + ROUNDING**2)
 
     def finished(self, kind: int, error: Value, stiffness: Value = ZERO, **more: Any) -> Method:
+        if kind in (layout.EXPLICIT, layout.IMPLICIT):
+            error += self._error_of_haste()
         if self._carried:  # a first step fails only if the rates have no value
             error = where(self.h > 0, error, self.h * sum(self.slopes[-1], ZERO))
         measures = [error, sum(map(abs, self.new), ZERO), stiffness]
@@ -164,6 +168,16 @@ class Step:
             self._loop(stored(self._flags(flags), _named(layout.SHORTEN), LANES))
         sizes = self._rows, len(self._carried)
         return Method(kind, self._routines, *sizes, self.points, bool(flags), **more)
+
+    def _error_of_haste(self) -> Value:
+        """It is the tolerance at the safe limit, and grows with h about as an error does."""
+        setting_out = self.summed((len(self.points) - 1) * self.points[1])
+        changes = [self.h, *(self.h * slope for slope in setting_out)]
+        if (share := haste(self.equations, [self.t, *self.y], changes)) == ZERO:
+            return ZERO
+        for _ in range(4):
+            share *= share
+        return where(self.h > BRIEF * self.t, share * (NOISE * NOISE / 4), 0)
 
     def _flags(self, guard: Program) -> list[Value]:
         """On the cubic that leaves and arrives as the interpolant does."""

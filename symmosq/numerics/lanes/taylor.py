@@ -9,12 +9,11 @@ import numpy as np
 
 from symmosq.model.model import Model
 from symmosq.numerics.kernels.calculus import Expansion, varying
-from symmosq.numerics.kernels.values import FUNCTIONS, ZERO, Value, at_least, dot
+from symmosq.numerics.kernels.values import ZERO, dot
 from symmosq.numerics.lanes.interpolants import bezier
 from symmosq.numerics.lanes.layout import EXPLICIT
-from symmosq.numerics.lanes.steps import NOISE, Method, Step
+from symmosq.numerics.lanes.steps import Method, Step
 
-TURN = 0.33  # radians of a wave in one step at most, so that a season takes about 24
 CAUTION = 4  # unlike a Runge–Kutta pair's, this estimate is of the very step that is taken
 
 
@@ -30,30 +29,12 @@ def taylor(model: Model, order: int) -> Method:
         slopes.append([path.term(rate, k) for rate in step.equations])
         near = [y + term for y, term in zip(near, terms, strict=True)]
     ending = [sum(own, ZERO) for own in zip(*slopes, strict=True)]
-    haste = _haste(path, needed)
-    step.carry([*ending, haste])
-    step.keep(*slopes[1:], ending, others=[*near, haste])
+    step.carry(ending)
+    step.keep(*slopes[1:], ending, others=near)
     step.arrive([y + step.h * (1 / order) * last for y, last in zip(near, slopes[-1], strict=True)])
     defect = step.relative(step.summed(units[-1] - units[-2]))
     error = step.h * step.h * defect * (CAUTION / (order + 1)) ** 2
-    for _ in range(4):  # so that it grows with h about as the error does
-        haste *= haste
-    error += dot([(haste, NOISE * NOISE)])
     border = 1.33 + 0.374 * order  # where the series of exp(−x) leaves [−1, 1], within 2%
     return step.finished(
         EXPLICIT, error, step.stiffness(near), order=order + 1, border=border, is_series=True
     )
-
-
-def _haste(path: Expansion, needed: list[Value]) -> Value:
-    """How far the step takes the argument of exp, tanh or a wave, as a share of what is safe.
-
-    So it cannot leap a pulse that is flat at both of its ends.
-    """
-    haste = ZERO
-    for value in (each for each in needed if each.operation in FUNCTIONS - {"log", "power"}):
-        argument = value.operands[1]
-        safe = TURN if value.operation in ("sin", "cos") else 3 + 0.5 * abs(argument)
-        travel = dot((abs(term), 1) for k in (1, 2, 3) if (term := path.term(argument, k)) != ZERO)
-        haste = at_least(haste, travel / safe)  # a case that is not chosen may be NaN
-    return haste

@@ -3,17 +3,20 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
+import sympy as sp
 
 from symmosq.errors import SimulationError, located, shortened
 from symmosq.expressions.programs import Array
-from symmosq.model.parts import Simulation
+from symmosq.expressions.trees import derivative, mentions
+from symmosq.model.model import Model
+from symmosq.model.parts import TIME, Simulation
 from symmosq.numerics import rk4
 from symmosq.numerics.faults import breakdown, is_sound, step_too_large
-from symmosq.numerics.lanes.choice import longest_step
+from symmosq.numerics.lanes.choice import FEWEST_STEPS
 from symmosq.numerics.patches.compiled import Stepper
 from symmosq.numerics.patches.network import Network
 
@@ -21,13 +24,14 @@ from symmosq.numerics.patches.network import Network
 Solver = Callable[[Array, Array, Array], Array]
 
 TOLERANCE = 1e-8
+STEPS_A_SEASON = 24  # enough, if the rates vary only as smooth waves
 MOST_IMPLICIT_STEPS = 50_000
 
 
 def solver(network: Network, settings: Simulation, until: float) -> Solver:
     if network.model.discrete or settings.step:
         return partial(_by_fixed_steps, network, settings)
-    tolerance, longest = settings.tolerance or TOLERANCE, longest_step(network.model, until)
+    tolerance, longest = settings.tolerance or TOLERANCE, _longest_step(network.model, until)
     stepper = Stepper(network, tolerance, longest, network.floors)
 
     def advance(start: Array, times: Array, frames: Array) -> Array:
@@ -37,6 +41,28 @@ def solver(network: Network, settings: Simulation, until: float) -> Solver:
         return state
 
     return advance
+
+
+def _longest_step(model: Model, until: float) -> float:
+    return float(np.clip(_quiet_time(model), until / FEWEST_STEPS, until))
+
+
+@lru_cache(maxsize=16)
+def _quiet_time(model: Model) -> float:
+    """How long a step can be and miss nothing: any length without t, and a part of each season."""
+
+    @cache
+    def quiet(node: sp.Basic) -> float:
+        if not mentions(node, [TIME]):
+            return np.inf
+        if isinstance(node, sp.sin | sp.cos):
+            speed = derivative(node.args[0], TIME)
+            return (
+                2 * np.pi / abs(float(speed)) / STEPS_A_SEASON if speed and speed.is_number else 0.0
+            )
+        return min(map(quiet, node.args)) if node.is_Add or node.is_Mul or node.is_Pow else 0.0
+
+    return min(map(quiet, model.equations.values()))
 
 
 @contextmanager

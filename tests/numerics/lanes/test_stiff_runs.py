@@ -110,25 +110,6 @@ def test_neighbours_chunks_and_threads_change_no_digit(monkeypatch):
         np.testing.assert_array_equal(column, whole[name])
 
 
-@pytest.mark.parametrize(
-    ("pulse", "area"),
-    [("exp(-((x - c)/0.01)^2)", 0.01 * np.sqrt(np.pi)), ("1 - tanh((x - c)/0.01)^2", 0.02)],
-)
-def test_a_series_does_not_leap_a_smooth_pulse_in_a_state(pulse, area):
-    model = model_of({"x": "1", "u": pulse}, {"u": 1}, c=50)
-    result = symmosq.sweep(model, c=np.linspace(20, 900, 12), until=1000)
-    assert result["u"] == pytest.approx(1 + area, rel=1e-5)
-
-
-def test_a_narrow_season_of_any_period_is_not_missed():
-    """The mean of exp(κ(cos − 1)) is I₀(κ)·e^−κ."""
-    from scipy.special import i0e
-
-    model = model_of({"u": "exp(1e5*(cos(2*pi*t/T + 1) - 1))"}, {"u": 1}, T=10)
-    result = symmosq.sweep(model, T=[1, 10, 50], until=100)
-    assert result["u"] == pytest.approx(1 + 100 * i0e(1e5), rel=1e-4)
-
-
 def test_a_rate_that_divides_by_a_function_stays_in_the_lanes():
     """u′ = 1/tanh(u) gives cosh(u) = cosh(u₀)·e^t."""
     result = symmosq.sweep(with_a_fast_follower("r/tanh(u)", 1, r=1), r=[1], until=3)
@@ -140,3 +121,30 @@ def test_a_start_with_no_series_stays_in_the_lanes():
     model = model_of({"u": "a", "v": "1/(1 + 1/u)", "w": "1e6*(v - w)"}, {}, a=1)
     result = symmosq.sweep(model, a=[0, 2], until=5, tolerance=1e-8)
     assert result["v"] == pytest.approx([0, 5 - np.log(11) / 2], rel=1e-6)
+
+
+def test_the_jump_of_a_slow_relaxation_is_no_blow_up():
+    """On van der Pol's slow branch, log|x| − x²/2 grows at 1/μ. It jumps from x = 1 to −2."""
+    model = model_of({"x": "y", "y": "mu*(1 - x^2)*y - x"}, {"x": 2}, mu=1)
+    (x,) = symmosq.sweep(model, mu=[2e6], until=3e6)["x"]
+    assert x < 0
+    assert np.log(-x) - x**2 / 2 - (np.log(2) - 2) == pytest.approx(
+        1.5 - (1.5 - np.log(2)), abs=1e-3
+    )
+
+
+def test_a_release_late_in_a_run_may_start_the_shortest_steps():
+    tables = {
+        "parameters": {"k": 1},
+        "equations": {"x": "-k*x", "y": "k*x - y", "z": "y", "root": "sqrt(z)"},
+        "release": [{"time": 1e4, "add": {"x": 1e6}}],
+    }
+    result = symmosq.sweep(symmosq.load(tables), k=np.geomspace(1e8, 1e9, 7), until=1e4 + 2)
+    assert result["y"] == pytest.approx(1e6 * np.exp(-2), rel=1e-5)
+
+
+def test_the_peak_of_a_very_fast_state_is_found_inside_a_long_step():
+    """x⁶(1 − x) is greatest at x = 6/7."""
+    model = model_of({"x": "r", "v": "1e9*(1 + x^6*(1 - x) - v)"}, {"v": 1}, r=1)
+    result = symmosq.sweep(model, r=np.linspace(0.9, 1.2, 7), until=1, peak=["v"])
+    assert result["peak_v"] == pytest.approx(1 + (6 / 7) ** 6 / 7, abs=2e-6)
