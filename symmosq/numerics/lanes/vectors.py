@@ -107,7 +107,12 @@ _define(operator.invert, TRUTHS, (TRUTHS,), ir.IRBuilder.not_)
 _define(abs, REALS, (REALS,), _llvm("fabs"))
 
 floor: Any = _lanewise(REALS, REALS)(_llvm("floor"))
-where: Any = _lanewise(REALS, TRUTHS, REALS, REALS)(lambda builder, *three: builder.select(*three))
+
+
+@_lanewise(REALS, TRUTHS, REALS, REALS)
+def where(builder: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
+    """The fence keeps LLVM from making a masked store of it, which AMD's processors are slow at."""
+    return _llvm("arithmetic.fence")(builder, builder.select(test, chosen, otherwise))
 
 
 @_lanewise(REALS, REALS, REALS)
