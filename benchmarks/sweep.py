@@ -46,6 +46,15 @@ class Workload:
     def points(self):
         return np.reshape(np.meshgrid(*self.grid().values(), indexing="ij"), (len(self.ranges), -1))
 
+    @cache  # noqa: B019
+    def starts(self):
+        """A column for each point. Only juveniles at rest depend on the values."""
+        model, points = self.model(), self.points().T
+        if not model.resting:
+            return np.tile(model.start[:, None], len(points))
+        each = (model.set(**dict(zip(self.ranges, point, strict=True))) for point in points)
+        return np.transpose([one.start for one in each])
+
 
 WORKLOADS = [
     Workload("fast-vectors", {"beta": (0.1, 0.5), "g": (0.05, 0.15)}, is_stiff=True),
@@ -81,7 +90,8 @@ def by_heyoka(work, tolerance, batch=8):
         )
         for state, rate in model.equations.items()
     ]
-    start = np.tile(model.start[:, None], batch)
+    starts = work.starts()
+    start = starts[:, :batch].copy()
     solver = heyoka.taylor_adaptive_batch(
         system,
         start,
@@ -95,9 +105,10 @@ def by_heyoka(work, tolerance, batch=8):
         final = np.empty((len(start), points.shape[1]))
         for first in range(0, points.shape[1], batch):
             solver.set_time(0.0)
-            state[:], parameters[:] = start, points[:, first : first + batch]
+            part = slice(first, first + batch)
+            state[:], parameters[:] = starts[:, part], points[:, part]
             solver.propagate_until(until)
-            final[:, first : first + batch] = state
+            final[:, part] = state
         return final
 
     return run
