@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from symmosq.exchange.exporting import export
     from symmosq.expressions.functions import lambdify
     from symmosq.model.model import Model
+    from symmosq.numerics.chance.ensembles import ensemble
+    from symmosq.numerics.chance.result import Ensemble
     from symmosq.numerics.continuation import Diagram
     from symmosq.numerics.run import Run
     from symmosq.numerics.simulation import simulate
@@ -35,6 +37,7 @@ __all__ = [
     "Analysis",
     "Diagram",
     "Document",
+    "Ensemble",
     "Model",
     "ModelError",
     "ModelWarning",
@@ -46,6 +49,7 @@ __all__ = [
     "branch",
     "check",
     "derive",
+    "ensemble",
     "export",
     "lambdify",
     "load",
@@ -62,6 +66,7 @@ _HOMES = {
     "Analysis": "analysis.results",
     "Diagram": "numerics.continuation",
     "Document": "documents.tree",
+    "Ensemble": "numerics.chance.result",
     "Model": "model.model",
     "Report": "verification.checking",
     "Run": "numerics.run",
@@ -70,6 +75,7 @@ _HOMES = {
     "branch": "symbolic_numeric.bifurcations",
     "check": "verification.checking",
     "derive": "documents.derivation",
+    "ensemble": "numerics.chance.ensembles",
     "export": "exchange.exporting",
     "lambdify": "expressions.functions",
     "load": "catalog",

@@ -116,6 +116,7 @@ class Mosquitoes:
     release: PerState
     transmission: VectorRates = VectorRates()
     life: Life = Life()
+    size: sp.Expr | None = None  # the number of them, where the states are frequencies
 
     @property
     def eggs(self) -> sp.Expr:

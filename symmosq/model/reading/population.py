@@ -15,7 +15,7 @@ from symmosq.model.reading.inheritance import read_punnett, read_weights
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope
 
-KEYS = ("scale", "generations", "birth", "death", "release", "eggs", "mating", "stage")
+KEYS = ("scale", "generations", "birth", "death", "release", "eggs", "mating", "stage", "size")
 
 
 def read_mosquitoes(
@@ -34,6 +34,10 @@ def read_mosquitoes(
             tables.option(population, "generations", ("overlapping", "discrete")) == "discrete"
         )
         birth = _birth(population, genome, scope, counted=counted)
+        with located("size"):
+            size = (
+                _size(population["size"], scope, counted=counted) if "size" in population else None
+            )
         with tables.under("death"):
             death = _death(population, keys, scope, counted=counted, discrete=discrete)
         with tables.under("release"):
@@ -60,6 +64,7 @@ def read_mosquitoes(
         birth=birth,
         death={state: death.get(state, sp.S.Zero) for state in states.values()},
         release=release,
+        size=size,
     )
 
 
@@ -78,6 +83,14 @@ def _birth(population: tables.Table, genome: Genome, scope: Scope, *, counted: b
         if counted and "birth" not in population:
             raise ModelError("it is missing. Give the births per head, such as r*(1 - N/K).")
         return scope.rate(population.get("birth", 1))
+
+
+def _size(entry: object, scope: Scope, *, counted: bool) -> sp.Expr:
+    if counted:
+        raise ModelError("it is for frequencies. Remove it: counts start from [initial].")
+    if scope.is_negative((size := scope.rate(entry, only=())) - 1):
+        raise ModelError(f"{scope.shown(size)} is below 1. Give the number of mosquitoes.")
+    return size
 
 
 def _death(

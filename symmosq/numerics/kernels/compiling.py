@@ -4,7 +4,7 @@ Kernels address memory through pointers, which Numba compiles in half the time t
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_type_hints
 
 from llvmlite import ir
 from numba import cfunc, njit, types
@@ -42,6 +42,19 @@ def internal(function: Function) -> Function:
     return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def hot(function: Function) -> Function:
+    """For a function that is called too often to be worth a call."""
+    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def tuple_type(kind: Any) -> Any:
+    """Of a `NamedTuple` whose fields are numbers, or flat arrays annotated with their dtype."""
+    plain = {int: types.int64, float: types.float64}
+    fields = get_type_hints(kind, include_extras=True).values()
+    members = [plain.get(each) or getattr(types, each.__metadata__[0])[::1] for each in fields]
+    return types.NamedTuple(members, kind)
+
+
 def primitive(typer: Callable[..., Any]) -> Any:
     """For a function that is written straight in LLVM."""
     return intrinsic(typer)
@@ -53,6 +66,22 @@ def numbers_at(_: Any, address: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(NUMBERS))
 
     return NUMBERS(types.int64), emit
+
+
+@primitive
+def pointers(_: Any, given: Any) -> Any:
+    """The same tuple, with a pointer in place of each array."""
+    members = [types.CPointer(m.dtype) if isinstance(m, types.Array) else m for m in given]
+    kind = types.BaseTuple.from_types(members, getattr(given, "instance_class", None))
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        values = [builder.extract_value(arguments[0], k) for k in range(len(members))]
+        for k, member in enumerate(given):
+            if isinstance(member, types.Array):
+                values[k] = context.make_array(member)(context, builder, values[k]).data
+        return context.make_tuple(builder, kind, values)
+
+    return kind(given), emit
 
 
 @primitive

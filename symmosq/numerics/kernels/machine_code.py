@@ -29,10 +29,13 @@ _NAME = "routine"
 
 
 class Compiled:
-    """Routines that run one after the other. `address` is theirs for as long as this lives."""
+    """Routines that run one after the other. `address` is theirs for as long as this lives.
 
-    def __init__(self, *routines: Routine) -> None:
-        code = remembered(_fingerprint(routines), partial(_built, routines))
+    With `one_of`, only the routine whose number is given in place of the turns is run, once.
+    """
+
+    def __init__(self, *routines: Routine, one_of: bool = False) -> None:
+        code = remembered(f"{one_of}{_fingerprint(routines)}", partial(_built, routines, one_of))
         self._engine = llvm.create_mcjit_compiler(
             llvm.parse_assembly(""), _target(), _is_near() or None
         )
@@ -87,15 +90,22 @@ def _fingerprint(routines: Sequence[Routine]) -> str:
     return repr([list(listed(routine)) for routine in routines])
 
 
-def _built(routines: Sequence[Routine]) -> bytes:
+def _built(routines: Sequence[Routine], one_of: bool) -> bytes:
     """Long ones go to a worker, so that Ctrl-C can stop LLVM."""
     kind = ir.FunctionType(ir.VoidType(), [_INDEX] + [_DOUBLE.as_pointer()] * routines[0].arrays)
     function = ir.Function(ir.Module(), kind, _NAME)
     function.attributes.add("nounwind")
     builder = ir.IRBuilder(function.append_basic_block())
-    for routine in routines:
-        _Loop(routine, builder).write()
-    builder.ret_void()
+    end, turns = function.append_basic_block(), function.args[0]
+    cases = builder.switch(turns, end) if one_of else None
+    for number, routine in enumerate(routines):
+        if cases:
+            builder.position_at_end(function.append_basic_block())
+            cases.add_case(_INDEX(number), builder.block)
+        _Loop(routine, builder, None if one_of else turns).write()
+        if cases or number + 1 == len(routines):
+            builder.branch(end)
+    ir.IRBuilder(end).ret_void()
     assemble = partial(_assembled, str(function.module))
     return assemble() if sum(routine.cost for routine in routines) < QUICK else apart(assemble)
 
@@ -109,16 +119,19 @@ class _Loop:
     few are in registers at once. What no turn changes comes before the loop.
     """
 
-    def __init__(self, routine: Routine, builder: ir.IRBuilder) -> None:
+    def __init__(self, routine: Routine, builder: ir.IRBuilder, turns: ir.Value | None) -> None:
         self.routine, self.builder, self.made = routine, builder, dict[Value, ir.Value]()
         self.reals = ir.VectorType(_DOUBLE, routine.width)
-        self.turns, *self.arrays = builder.function.args
+        self.turns, self.turn, self.arrays = turns, _INDEX(0), builder.function.args[1:]
 
     def write(self) -> None:
         routine, before = self.routine, self.builder.block
-        loop, after = self.builder.append_basic_block(), self.builder.append_basic_block()
         needed = list(in_order(routine.writes.values(), routine.reads))
         self._steady(needed)
+        if self.turns is None:
+            self._body(needed)
+            return
+        loop, after = self.builder.append_basic_block(), self.builder.append_basic_block()
         self.builder.branch(loop)
         self.builder.position_at_end(loop)
         self.turn = self.builder.phi(_INDEX)

@@ -1,6 +1,5 @@
 """A batch of runs of one model, each advanced by the method that suits it at the time."""
 
-import threading
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
@@ -32,10 +31,9 @@ from symmosq.numerics.lanes.layout import (
     STRAIN,
 )
 from symmosq.numerics.lanes.steps import Method, rates_of
+from symmosq.numerics.workers import stop_flag
 
 WORK = 20_000  # states × steps of all lanes, after which the kernel lets Ctrl-C be heard
-
-stopping = threading.local()  # a thread's `event`, if it has one, says that its work is not wanted
 
 
 @dataclass(frozen=True)
@@ -139,7 +137,7 @@ class Batch:
         job["runs"], job["run_count"] = runs.ctypes.data, len(runs)
         job["entered"] = job["left"] = 0
         while not self._advance(job, WORK // self.states.shape[1] + 1):
-            if getattr(stopping, "event", None) and stopping.event.is_set():
+            if stop_flag()[0]:
                 raise CancelledError
 
     def _job(self, method: Method) -> tuple[Any, Array]:

@@ -31,7 +31,7 @@ MOST_IMPLICIT_STEPS = 50_000
 def solver(network: Network, settings: Simulation, until: float) -> Solver:
     if network.model.discrete or settings.step:
         return partial(_by_fixed_steps, network, settings)
-    tolerance, longest = settings.tolerance or TOLERANCE, _longest_step(network.model, until)
+    tolerance, longest = settings.tolerance or TOLERANCE, longest_step(network.model, until)
     stepper = Stepper(network, tolerance, longest, network.floors)
 
     def advance(start: Array, times: Array, frames: Array) -> Array:
@@ -43,7 +43,7 @@ def solver(network: Network, settings: Simulation, until: float) -> Solver:
     return advance
 
 
-def _longest_step(model: Model, until: float) -> float:
+def longest_step(model: Model, until: float) -> float:
     return float(np.clip(_quiet_time(model), until / FEWEST_STEPS, until))
 
 

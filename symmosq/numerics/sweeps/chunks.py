@@ -1,18 +1,21 @@
 """One chunk of a sweep, from release to release. Each run keeps to its own timetable."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from symmosq.expressions.programs import Array
 from symmosq.numerics.faults import rounded_to_zero
-from symmosq.numerics.lanes.batch import Batch, Watch
+from symmosq.numerics.lanes.batch import Batch, Watch, compiled, watcher
 from symmosq.numerics.lanes.layout import BLOWN_UP, DONE, NEGATIVE_BIRTH, NO_VALUE, STALLED
 from symmosq.numerics.sweeps.inputs import inputs_of
 from symmosq.numerics.sweeps.plain import PlainBatch
 from symmosq.numerics.sweeps.plan import Chunk, Plan
 from symmosq.numerics.system import System
+from symmosq.numerics.workers import Finished, on_threads
 
 Solver = TypeVar("Solver", Batch, PlainBatch)
 
@@ -24,12 +27,26 @@ _CAUSES = {
 }
 
 
+def on_this_machine(
+    plan: Plan, tasks: Iterable[tuple[int, Array]], threads: int
+) -> Finished[Chunk]:
+    """Compiling and the plain solver stay in this thread, where Ctrl-C is heard."""
+    if threads == 1 or not plan.compiled:
+        yield from ((first, solve(plan, points)) for first, points in tasks)
+        return
+    compiled(plan.model, plan.settings)
+    if plan.watched:
+        watcher()
+    with closing(on_threads(partial(_by_kernel, plan), tasks, threads)) as begun:
+        yield from ((first, _finished(plan, *parts)) for first, parts in begun)
+
+
 def solve(plan: Plan, points: Array) -> Chunk:
-    return finished(plan, points, *by_kernel(plan, points))
+    return _finished(plan, *_by_kernel(plan, points))
 
 
-def by_kernel(plan: Plan, points: Array) -> tuple[Chunk, Array]:
-    """The valid runs by the kernel, if the plan has one; and the runs that are left."""
+def _by_kernel(plan: Plan, points: Array) -> tuple[Array, Chunk, Array]:
+    """The points; the valid runs by the kernel, if the plan has one; and the runs that are left."""
     values, count = plan.values(points), len(plan.model.states)
     failures = inputs_of(plan).invalid(values)
     table = np.full((len(points), count + len(plan.watched)), np.nan)
@@ -42,10 +59,10 @@ def by_kernel(plan: Plan, points: Array) -> tuple[Chunk, Array]:
                 failures[int(left[run])] = f"{cause} at t = {batch.now[run]:.6g}"
         unreal = (batch.outcomes == DONE) & inputs_of(plan).lack_values(values, batch.states)
         left = left[(batch.outcomes >= STALLED) | unreal]
-    return Chunk(table, failures), left
+    return points, Chunk(table, failures), left
 
 
-def finished(plan: Plan, points: Array, begun: Chunk, left: Array) -> Chunk:
+def _finished(plan: Plan, points: Array, begun: Chunk, left: Array) -> Chunk:
     """The plain solver takes the runs that are left."""
     table, failures, count = begun.table, dict(begun.failures), len(plan.model.states)
     for run in left.tolist():

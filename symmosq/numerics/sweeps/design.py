@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from symmosq import limits
 from symmosq.errors import ModelError, located, shortened
 from symmosq.expressions.programs import Array
 from symmosq.model.reading.scope import count
-
-MOST_RUNS = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +46,20 @@ def sobol(ranges: Mapping[str, Array], samples: int, seed: int) -> Design:
     from scipy.stats import qmc
 
     with located("samples"):
-        samples = count(samples, MOST_RUNS)
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise ModelError(f"seed: {seed!r} is not a whole number from 0 up. Give one.")
+        samples = count(samples, limits.RUNS)
+    seed = read_seed(seed)
     for name, ends in ranges.items():
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise ModelError(f"{name}: a sample needs a range. Give (low, high), low first.")
     unit = qmc.Sobol(len(ranges), rng=seed).random_base2((samples - 1).bit_length())[:samples]
     spans = zip(ranges.values(), unit.T, strict=True)
     return Design(tuple(low + (high - low) * share for (low, high), share in spans), sampled=True)
+
+
+def read_seed(seed: Any) -> int:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise ModelError(f"seed: {seed!r} is not a whole number from 0 up. Give one.")
+    return int(seed)
 
 
 def _values(name: str, given: Any) -> Array:

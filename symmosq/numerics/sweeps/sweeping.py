@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,11 @@ from symmosq.errors import ModelError, ModelWarning, located
 from symmosq.expressions.programs import Array
 from symmosq.model.flattening import flat
 from symmosq.model.model import Model
-from symmosq.model.reading.scope import count
 from symmosq.model.required import require_model
+from symmosq.numerics import workers
 from symmosq.numerics.lanes.choice import is_worth_compiling
 from symmosq.numerics.simulation import settings_for
-from symmosq.numerics.sweeps import workers
+from symmosq.numerics.sweeps import chunks
 from symmosq.numerics.sweeps.checkpoint import journal
 from symmosq.numerics.sweeps.design import Design, read_axes, sobol
 from symmosq.numerics.sweeps.names import parametrised
@@ -26,14 +27,12 @@ from symmosq.numerics.sweeps.plan import Chunk, Plan
 from symmosq.numerics.sweeps.requests import evaluated, read_formula, read_watched
 from symmosq.numerics.sweeps.result import Sweep
 from symmosq.numerics.system import System
-from symmosq.processes.cores import cores
 from symmosq.processes.interrupts import interruptible
 from symmosq.progress import progress
 
 CHUNK = 40_000  # runs × states at most. Lanes idle at the end of each, so it should not be small.
 LEAST_CHUNK = 256  # runs
 MOST_BYTES = 4e9
-MOST_THREADS = 1_024
 
 
 @interruptible
@@ -73,8 +72,7 @@ def sweep(
             model, until=until, method=method, step=step, tolerance=tolerance
         )
         watched = read_watched(model, peak, reach or {})
-        with located("threads"):
-            threads = cores() if threads is None else count(threads, MOST_THREADS)
+        threads = workers.thread_count(threads)
     widened, swept = parametrised(written, given)
     heads = [f"initial_{each.name}" if each.initial else each.name for each in swept]
     computed = [*map(str, model.states), *watched]
@@ -139,8 +137,8 @@ def _gathered(
     done = np.zeros(design.size, bool)
     # Cores idle at the end of the sweep, so each should get several.
     fewest = 1 if threads == 1 and scheduler is None else 4 * max(threads, 2)
-    chunks = max(fewest, -(-design.size * len(plan.model.states) // CHUNK))
-    size = max(-(-design.size // chunks), LEAST_CHUNK) if plan.compiled else 1
+    parts = max(fewest, -(-design.size * len(plan.model.states) // CHUNK))
+    size = max(-(-design.size // parts), LEAST_CHUNK) if plan.compiled else 1
 
     def keep(first: int, chunk: Chunk) -> None:
         table[:, first : first + len(chunk.table)] = chunk.table.T
@@ -151,9 +149,9 @@ def _gathered(
         firsts = [first for first in range(0, design.size, size) if not done[first:][:size].all()]
         tasks = ((first, design.points(first, first + size)) for first in firsts)
         if scheduler is None:
-            finished = workers.on_threads(plan, tasks, threads if plan.compiled else 1)
+            finished = chunks.on_this_machine(plan, tasks, threads)
         else:
-            finished = workers.on_cluster(plan, tasks, scheduler)
+            finished = workers.on_cluster(partial(chunks.solve, plan), tasks, scheduler)
         with closing(finished):
             for first, chunk in finished:
                 save(first, chunk)

@@ -3,66 +3,81 @@
 import pickle
 import threading
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 
 from symmosq import __version__
-from symmosq.errors import ModelError, shortened
+from symmosq.errors import ModelError, located, shortened
 from symmosq.expressions.programs import Array
-from symmosq.numerics.lanes.batch import compiled, stopping, watcher
-from symmosq.numerics.sweeps.chunks import by_kernel, finished, solve
-from symmosq.numerics.sweeps.plan import Chunk, Plan
+from symmosq.model.reading.scope import count
+from symmosq.processes.cores import cores
 from symmosq.processes.workers import PULSE
 
-Tasks = Iterable[tuple[int, Array]]  # the number of a chunk's first run, and its points
-Finished = Generator[tuple[int, Chunk], None, None]
+Task, Result = TypeVar("Task"), TypeVar("Result")
+Finished: TypeAlias = Generator[tuple[int, Result], None, None]  # by the number of each task
 
+MOST_THREADS = 1_024
 PATIENCE = 5  # seconds for a scheduler to answer
 WORKER_PATIENCE = 30  # and for a worker to arrive, whenever it has none
 
+_thread = threading.local()
 
-def on_threads(plan: Plan, tasks: Tasks, threads: int) -> Finished:
-    """The kernel releases the GIL, so threads run side by side."""
-    if threads == 1:
-        yield from ((first, solve(plan, points)) for first, points in tasks)
-        return
-    compiled(plan.model, plan.settings)  # here, where Ctrl-C is heard
-    if plan.watched:
-        watcher()
-    stop = threading.Event()
-    pool = ThreadPoolExecutor(threads, initializer=partial(setattr, stopping, "event", stop))
-    waiting, running = iter(tasks), dict[Future[tuple[Chunk, Array]], tuple[int, Array]]()
+
+def thread_count(wanted: Any) -> int:
+    with located("threads"):
+        return cores() if wanted is None else count(wanted, MOST_THREADS)
+
+
+def stop_flag() -> Array:
+    """One number, which becomes 1 when this thread's work is no longer wanted."""
+    return getattr(_thread, "stop", np.zeros(1, np.int64))
+
+
+def on_threads(
+    work: Callable[[Task], Result],
+    tasks: Iterable[tuple[int, Task]],
+    threads: int,
+    pulse: Callable[[], None] = lambda: None,
+) -> Finished[Result]:
+    """Kernels release the GIL, so threads run side by side. `pulse` is called while they do."""
+    stop = stop_flag().copy()
+    pool = ThreadPoolExecutor(threads, initializer=partial(setattr, _thread, "stop", stop))
+    waiting, running = iter(tasks), dict[Future[Result], int]()
     try:
         while True:
-            for first, points in islice(waiting, 2 * threads - len(running)):
-                running[pool.submit(by_kernel, plan, points)] = first, points
+            for number, task in islice(waiting, 2 * threads - len(running)):
+                running[pool.submit(work, task)] = number
             if not running:
                 return
             for future in wait(running, PULSE, return_when=FIRST_COMPLETED).done:
-                first, points = running.pop(future)
-                yield first, finished(plan, points, *future.result())
+                yield running.pop(future), future.result()
+            pulse()
     finally:
-        stop.set()
+        stop[0] = 1
         pool.shutdown(cancel_futures=True)
 
 
-def on_cluster(plan: Plan, tasks: Tasks, scheduler: Any) -> Finished:
-    """The scheduler gives the chunks of a worker that dies to the others."""
+def on_cluster(
+    work: Callable[[Task], Result], tasks: Iterable[tuple[int, Task]], scheduler: Any
+) -> Finished[Result]:
+    """The scheduler gives the tasks of a worker that dies to the others."""
     with _client(scheduler) as client:
         from distributed import as_completed
 
-        waiting, running, packed = iter(tasks), as_completed(loop=client.loop), pickle.dumps(plan)
+        waiting, running, packed = iter(tasks), as_completed(loop=client.loop), pickle.dumps(work)
         try:
             while True:
                 _await_a_worker(client)
                 room = 4 * max(1, sum(client.nthreads().values())) - running.count()
-                for first, points in islice(waiting, max(0, room)):
+                for number, task in islice(waiting, max(0, room)):
                     running.add(
-                        client.submit(_remote, __version__, packed, first, points, pure=False)
+                        client.submit(_remote, __version__, packed, number, task, pure=False)
                     )
                 if running.is_empty():
                     return
@@ -70,7 +85,7 @@ def on_cluster(plan: Plan, tasks: Tasks, scheduler: Any) -> Finished:
                     time.sleep(PULSE / 10)
                 yield from (future.result() for future in running.next_batch(block=False))
         finally:
-            running.clear()  # the scheduler drops the chunks that nobody waits for
+            running.clear()  # the scheduler drops the tasks that nobody waits for
 
 
 def _await_a_worker(client: Any) -> None:
@@ -81,19 +96,18 @@ def _await_a_worker(client: Any) -> None:
         time.sleep(PULSE)
 
 
-def _remote(version: str, packed: bytes, first: int, points: Array) -> tuple[int, Chunk]:
+def _remote(version: str, packed: bytes, number: int, task: Any) -> tuple[int, Any]:
     if version != __version__:
         raise ModelError(
             f"scheduler: a worker has symmosq {__version__}, not {version}. Install the same one."
         )
-    return first, solve(_unpacked(packed), points)
+    return number, _unpacked(packed)(task)
 
 
 @lru_cache(maxsize=4)
-def _unpacked(packed: bytes) -> Plan:
-    """A worker builds the model once, not for each chunk."""
-    plan: Plan = pickle.loads(packed)
-    return plan
+def _unpacked(packed: bytes) -> Any:
+    """A worker builds the model once, not for each task."""
+    return pickle.loads(packed)
 
 
 @contextmanager
@@ -117,12 +131,12 @@ def _client(scheduler: Any) -> Iterator[Any]:
     except TimeoutError:
         raise ModelError(
             f"scheduler: '{shown}' has no workers. Start one with `dask worker ADDRESS`, and "
-            "run the sweep again; with a checkpoint, it goes on from here."
+            "try again. A sweep with a checkpoint goes on from here."
         ) from None
     except (OSError, distributed.KilledWorker, distributed.CancelledError) as error:
         raise ModelError(
             f"scheduler: the cluster at '{shown}' broke off ({shortened(str(error), 200)}). "
-            "Run the sweep again; with a checkpoint, it goes on from here."
+            "Try again. A sweep with a checkpoint goes on from here."
         ) from None
     finally:
         if not borrowed:
