@@ -7,6 +7,7 @@ import sympy as sp
 from symmosq.algebra.conditions import shorten
 from symmosq.analysis.arguments import Bifurcation
 from symmosq.analysis.bifurcations import critical_values
+from symmosq.analysis.chance.lines import chances
 from symmosq.analysis.equilibria.classification import Survey
 from symmosq.analysis.equilibria.finding import Found
 from symmosq.analysis.infection import sensitivity
@@ -31,7 +32,7 @@ def releases(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis
     wilds = [each for each in found if each.equilibrium.is_wild]
     if mosquitoes is None or mosquitoes.release or not (wilds or analysis.line):
         return analysis
-    wild = max(wilds, key=_size, default=None)
+    wild = max(wilds, key=lambda each: each.size, default=None)
     threshold = thresholds.threshold_finder(
         wild, layers, survey.ranges, has_line=not survey.is_collapsed
     )
@@ -40,10 +41,6 @@ def releases(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis
     }
     invades = survey.attempt("invasion", thresholds.invasion, mosquitoes.genotypes, wild, layers)
     return replace(analysis, releases={g: s for g, s in shares.items() if s}, invades=invades)
-
-
-def _size(found: Found) -> float:
-    return found.equilibrium.here.real(sp.Add(*found.genotypes.values())) or 0
 
 
 def elimination(analysis: Analysis, found: list[Found], survey: Survey) -> Analysis:
@@ -175,6 +172,7 @@ STEPS = (
     orbits,
     global_stability,
     bifurcations,
+    chances,
     short_forms,
 )
-AT_REST = (releases, elimination, capacity, transmission, bifurcations, short_forms)
+AT_REST = (releases, elimination, capacity, transmission, bifurcations, chances, short_forms)

@@ -74,7 +74,9 @@ def exact_analysis(
     offspring = survey.attempt("the offspring number", offspring_number, whole, ranges, naming)
     found, polynomials = with_root_counts(with_invasions(_equilibria(survey), survey), survey)
     analysis, found = _with_arguments(survey, found)
-    analysis = replace(analysis, offspring=offspring, polynomials=tuple(polynomials))
+    analysis = replace(
+        analysis, offspring=offspring, polynomials=tuple(polynomials), in_shares=are_shares
+    )
     for step in derived_results.AT_REST if is_collapsed else derived_results.STEPS:
         analysis = step(analysis, found, survey)
     notes = [IN_SHARES] if are_shares else [VARYING] * model.varies
@@ -88,7 +90,6 @@ def exact_analysis(
         complete=coverage.complete,
         assumed=survey.attempt("what was assumed", _assumed, model, coverage) or (),
         original=given if are_shares else None,
-        in_shares=are_shares,
         notes=tuple(filter(None, notes)),
         cut_short=tuple(budget.missing),
     )

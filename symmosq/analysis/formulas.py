@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symmosq.analysis.arguments import Critical
-from symmosq.analysis.results import Analysis, Equilibrium, Regimes
+from symmosq.analysis.results import RARELY, Analysis, Case, Equilibrium, Regimes
 from symmosq.expressions.trees import (
     is_approximate,
     is_undefined,
@@ -67,6 +67,7 @@ def entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
     yield from (
         (f"elimination.{rate}", Entry(value)) for rate, value in analysis.elimination.items()
     )
+    yield from _chances(analysis)
     if analysis.releases:
         yield "allele.invades", None if analysis.invades is None else Entry(analysis.invades)
     if analysis.front:
@@ -85,6 +86,35 @@ def entries(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
             f"{relation.equilibrium}.patterns",
             None if relation.patterns is None else Entry(relation.patterns),
         )
+
+
+def _chances(analysis: Analysis) -> Iterator[tuple[str, Entry | None]]:
+    model = analysis.model
+    founders = {
+        "establishment": (analysis.establishment, model.mosquitoes and model.mosquitoes.releasable),
+        "outbreak": (analysis.outbreak, model.infection and model.infection.infected),
+    }
+    for head, (branching, names) in founders.items():
+        for name in names or ():
+            regimes = branching.chances.get(name) if branching else None
+            entry = _by_cases(regimes) if regimes else None
+            if branching and entry:
+                exists = analysis.equilibria[branching.equilibrium].exists
+                entry = replace(entry, absent=sp.false if exists is None else sp.Not(exists))
+            yield f"{head}.{name}", entry
+            if head == "establishment":
+                yield f"release95.{name}", _release(regimes, entry) if regimes and entry else None
+
+
+def release_for(chance: sp.Expr) -> sp.Expr:
+    """The fewest of whom some last with a chance of 95%."""
+    return sp.S.One if chance == 1 else -sp.floor(sp.log(RARELY) / sp.log(1 - chance))
+
+
+def _release(regimes: Regimes, chance: Entry) -> Entry | None:
+    cases = tuple(Case(release_for(c.value), c.when) for c in regimes.cases if c.value != 0)
+    entry = _by_cases(Regimes(cases, regimes.exhaustive))
+    return entry and replace(entry, absent=entry.absent | chance.absent)
 
 
 def _if_exact(value: sp.Expr) -> Entry | None:

@@ -4,6 +4,7 @@ Closed forms are SymPy expressions in the parameters. A number with no closed fo
 Float, and a condition with none is None.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,6 +24,8 @@ from symmosq.expressions.unknown import NOT_KNOWN
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
+
+RARELY = 20  # a release that is enough fails once in so many times
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -235,6 +238,48 @@ class Suppression:
         return sp.Lt(self.offspring_number, 1, evaluate=False)
 
 
+@dataclass(frozen=True, eq=False)
+class Branching:
+    """The chance that one individual founds a lasting line, among the residents of an equilibrium.
+
+    Each of the `founders` starts in some of the rare states, by given chances. The unknowns are
+    the chances for those states, and for newborns. What follows `means` is for the current values.
+    """
+
+    equilibrium: str
+    point: PerState
+    founders: Mapping[sp.Symbol, PerState]
+    chances: Mapping[sp.Symbol, Regimes]
+    unknowns: Mapping[sp.Symbol, sp.Symbol]  # by state
+    equations: PerState  # short, and left out if they are many
+    means: PerState  # the slope at 0 of each cycle, by the unknown that it is cut at
+    reduced: PerState  # the equation that is left in that unknown
+    roots: PerState  # the unknowns with no closed form, each with what it equals
+    values: Mapping[sp.Symbol, float]
+    formulas: PerState  # each founder's chance, in the roots
+
+    def number(self, founder: sp.Symbol, at: Point) -> float:
+        regimes = self.chances[founder]
+        case = regimes.now(at)
+        return (at.real(case.value) if case else regimes.estimate) or 0.0
+
+    def release(self, founder: sp.Symbol, at: Point) -> int | None:
+        """The fewest of whom some last with a chance of 95%."""
+        chance = self.number(founder, at)
+        if chance in (0, 1):
+            return int(chance) or None
+        return math.ceil(math.log(RARELY) / -math.log1p(-chance))
+
+    def is_nil(self, founder: sp.Symbol) -> bool:
+        """Whether all that is known of its chance is 0."""
+        regimes = self.chances[founder]
+        return not (regimes.estimate or any(case.value != 0 for case in regimes.cases))
+
+    @property
+    def is_possible(self) -> bool:
+        return not all(map(self.is_nil, self.chances))
+
+
 @dataclass(frozen=True)
 class Numbers:
     """Next-generation numbers in floating point. Each is None where it does not apply."""
@@ -308,6 +353,8 @@ class Analysis(Displayed):
     confinement: Mapping[sp.Symbol, float] = field(default_factory=dict)
     suppression: Suppression | None = None
     seasons: Seasons | None = None
+    establishment: Branching | None = None
+    outbreak: Branching | None = None
     collapsed: Model | None = None  # the one that a life cycle's equilibria were found in
     in_patches: Model | None = None  # the model as it was written, where `model` is made flat
     original: Model | None = None  # the model as given, where `model` differs from it

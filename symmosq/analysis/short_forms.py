@@ -47,6 +47,8 @@ def _working(analysis: Analysis) -> Iterator[sp.Basic]:
         yield from (*group.new, *group.transitions, *(step.value for step in group.steps))
     for each in analysis.polynomials:
         yield from (*each.coefficients, *each.states.values(), *filter(None, [each.bound]))
+    for branching in filter(None, (analysis.establishment, analysis.outbreak)):
+        yield from branching.equations.values()
 
 
 def _results(analysis: Analysis) -> Iterator[sp.Basic | None]:
@@ -64,6 +66,10 @@ def _results(analysis: Analysis) -> Iterator[sp.Basic | None]:
     yield from (analysis.invades, *analysis.elimination.values(), *analysis.capacity.values())
     regimes = [*analysis.releases.values(), *([analysis.front.speed] if analysis.front else [])]
     yield from (part for each in regimes for case in each.cases for part in (case.value, case.when))
+    for branching in filter(None, (analysis.establishment, analysis.outbreak)):
+        cases = (case for each in branching.chances.values() for case in each.cases)
+        yield from (part for case in cases for part in (case.value, case.when))
+        yield from branching.means.values()
     yield from (each.given for each in analysis.polynomials)
     for bifurcation in analysis.bifurcations:
         yield bifurcation.condition

@@ -43,6 +43,7 @@ OTHER_RESULTS = {
     "elimination": (),
     "total": (),
     "capacity": (),
+    **dict.fromkeys(("establishment", "release95", "outbreak"), ()),
     **dict.fromkeys(("transcritical", "fold", "hopf", "flip"), ()),
     "allele": ("invades",),
     "front": ("speed",),
@@ -145,6 +146,9 @@ class Glossary:
     def _looked_up(self, name: str) -> Entry:
         key, entry = self._entry(name)
         head, _, part = key.partition(".")
+        lines = dict.fromkeys(("establishment", "release95"), self.analysis.establishment)
+        if branching := (lines | {"outbreak": self.analysis.outbreak}).get(head):
+            head, part = branching.equilibrium, "r0"  # it needs the same slopes
         if equilibrium := named_equilibria(self.analysis).get(head):
             entry = replace(
                 entry, decided=entry.decided & _decided(equilibrium, part, self.analysis.model)

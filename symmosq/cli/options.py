@@ -41,6 +41,9 @@ Until = Annotated[float | None, Option(metavar="T", help="When the run ends.")]
 Method = Annotated[str | None, Option(metavar="NAME", help="The solver; auto controls its error.")]
 Step = Annotated[float | None, Option(metavar="H", help="The step of a fixed-step solver.")]
 Tolerance = Annotated[float | None, Option(metavar="E", help="The error allowed in a step.")]
+Frames = Annotated[int | None, Option(metavar="N", help="How many times to keep.")]
+Threads = Annotated[int | None, Option(metavar="N", help="Use at most N cores.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on Dask.")]
 State = Annotated[list[str] | None, Option(metavar="NAME", help="What a plot shows.")]
 
 LEAST_TO_LOAD = 1.0  # seconds, however short the timeout

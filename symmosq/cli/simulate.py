@@ -18,7 +18,7 @@ def simulate(
     method: options.Method = None,
     step: options.Step = None,
     tolerance: options.Tolerance = None,
-    frames: Annotated[int | None, Option(metavar="N", help="How many times to keep.")] = None,
+    frames: options.Frames = None,
     allow_unstable: Annotated[
         bool, Option("--allow-unstable", help="Take a step past its limit of stability.")
     ] = False,

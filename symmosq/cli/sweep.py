@@ -30,7 +30,7 @@ def sweep(
     samples: Annotated[
         int | None, Option(metavar="N", help="Take N Sobol points; axes are NAME=LOW:HIGH.")
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="The seed of the Sobol points.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="Of the Sobol points, and of the runs.")] = 0,
     peak: Annotated[list[str] | None, Option(metavar="STATE", help="Add its peak.")] = None,
     reach: Annotated[
         list[str] | None, Option(metavar="STATE=LEVEL", help="Add the time to reach a level.")
@@ -39,12 +39,16 @@ def sweep(
         list[str] | None,
         Option(metavar="RESULT", help="Add a closed form, such as E1.r0, or NAME=FORMULA."),
     ] = None,
+    chance: Annotated[
+        str | None, Option(metavar="CONDITION", help="Add its chance at the end, from an ensemble.")
+    ] = None,
+    runs: Annotated[int | None, Option(metavar="N", help="For the chance, at each point.")] = None,
     state: options.State = None,
     method: options.Method = None,
     step: options.Step = None,
     tolerance: options.Tolerance = None,
-    threads: Annotated[int | None, Option(metavar="N", help="Use at most N cores.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on Dask.")] = None,
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     timeout: Annotated[
         float, Option(metavar="SECONDS", help="For the closed forms. The runs have no limit.")
     ] = budget.TIMEOUT,
@@ -58,6 +62,7 @@ def sweep(
     grid = _grid(axes) if samples is None else options.spans("axis", axes)
     levels: dict[str, Any] = options.assignments("--reach", reach, "STATE=LEVEL")
     formulas = dict(_formula(each, model, timeout) for each in formula or ())
+    trial: dict[str, Any] = {"chance": chance, "runs": runs}
     with _checkpoint(output) as checkpoint:
         result = symmosq.sweep(
             model,
@@ -74,6 +79,7 @@ def sweep(
             checkpoint=checkpoint,
             scheduler=scheduler,
             threads=threads,
+            **{name: value for name, value in trial.items() if value is not None},
         )
         if output:
             symmosq.save(result, output, state=state)

@@ -4,11 +4,12 @@ from functools import singledispatch
 from html import escape
 
 from symmosq.analysis.results import Analysis, Equilibrium
-from symmosq.documents import findings, summaries
+from symmosq.documents import ensembles, findings, summaries
 from symmosq.documents.html import fragment
 from symmosq.documents.latex import body
 from symmosq.documents.tree import Document
 from symmosq.model.model import Model
+from symmosq.numerics.chance.result import Ensemble
 from symmosq.numerics.continuation import Diagram
 from symmosq.numerics.run import Run
 from symmosq.numerics.sweeps.result import Sweep
@@ -37,6 +38,7 @@ summary.register(Equilibrium, summaries.of_equilibrium)
 summary.register(Report, findings.of_report)
 summary.register(Diagram, findings.of_diagram)
 summary.register(Run, findings.of_run)
+summary.register(Ensemble, ensembles.of_ensemble)
 summary.register(Sweep, findings.of_sweep)
 
 

@@ -21,10 +21,12 @@ from symmosq.documents.plots import (
 )
 from symmosq.documents.plots.boundaries import analytic_boundaries
 from symmosq.documents.plots.compartments import flow_diagram, has_diagram
+from symmosq.documents.plots.fan import fan_chart
 from symmosq.documents.plots.phase_plane import has_phase_plane, phase_plane
 from symmosq.documents.plots.triangle import has_triangle, triangle
 from symmosq.errors import ModelError, unknown
 from symmosq.model.model import Model
+from symmosq.numerics.chance.result import Ensemble
 from symmosq.numerics.continuation import Diagram
 from symmosq.numerics.run import Run
 from symmosq.numerics.sweeps.result import Sweep
@@ -36,7 +38,7 @@ Drawings = dict[str, Callable[[Axes], None]]  # by kind, with the default first
 
 @interruptible
 def plot(
-    result: Run | Sweep | Diagram | Analysis | Model,
+    result: Run | Ensemble | Sweep | Diagram | Analysis | Model,
     kind: str | None = None,
     *,
     ax: Axes | None = None,
@@ -60,6 +62,8 @@ def plot(
         drawings = _in_space(result, states, time) if spatial else _in_time(result, states, over)
         drawings = _in_patches(result, states, time) if result.patches else drawings
         drawings["flows"] = partial(flow_diagram, result.model)
+    elif isinstance(result, Ensemble):
+        drawings = {"fan": lambda a: fan_chart(result, a, states)}
     elif isinstance(result, Sweep):
         drawings = {"map": lambda a: sweep.sweep_map(result, a, first, analytic_boundaries(result))}
     elif isinstance(result, Diagram):

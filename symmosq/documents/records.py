@@ -10,9 +10,11 @@ import sympy as sp
 
 from symmosq.algebra.names import Names
 from symmosq.analysis.arguments import Bifurcation, Critical
+from symmosq.analysis.formulas import release_for
 from symmosq.analysis.gaps import MOST_NODES
 from symmosq.analysis.results import (
     Analysis,
+    Branching,
     Equilibrium,
     Numbers,
     Regimes,
@@ -22,7 +24,7 @@ from symmosq.analysis.results import (
 )
 from symmosq.expressions.meaning import is_condition
 from symmosq.expressions.text import text
-from symmosq.expressions.trees import is_approximate, is_undefined, size
+from symmosq.expressions.trees import is_approximate, is_undefined, mentions, size
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
 
@@ -54,6 +56,7 @@ def of_analysis(analysis: Analysis) -> Record:
             g.name: _by_cases(each, here, names) for g, each in analysis.releases.items()
         },
         "invades": _invades(analysis),
+        "establishment": _chances(analysis, analysis.establishment),
         "elimination": {p.name: quantity(v) for p, v in analysis.elimination.items()},
         "capacity": {p.name: quantity(v) for p, v in analysis.capacity.items()},
         "suppression": analysis.suppression and _suppression(analysis.suppression, here, names),
@@ -100,6 +103,26 @@ def _invades(analysis: Analysis) -> Record | None:
         return _quantity(analysis.invades, analysis.model.here, analysis.names)
     numbers = analysis.seasons.numbers.invasions if analysis.seasons else analysis.invaders
     return {"expr": None, "value": max(numbers.values()) > 1 + 1e-7} if numbers else None
+
+
+def _chances(analysis: Analysis, branching: Branching | None) -> Record:
+    """One with no closed form has a `formula`, in unknowns that are the roots of `equations`."""
+    if branching is None:
+        return {}
+    at, records = analysis.equilibria[branching.equilibrium].here, {}
+    roots = {
+        name.name: {"equals": _formula(formula), "value": branching.values[name]}
+        for name, formula in branching.roots.items()
+    }
+    for name, regimes in branching.chances.items():
+        record, case = _by_cases(regimes, at, analysis.names), regimes.now(at)
+        if case is None and mentions(formula := branching.formulas[name], branching.roots):
+            record |= {"formula": _formula(formula), "equations": roots}
+        if branching is analysis.establishment:
+            enough = release_for(case.value) if case and case.value != 0 else None
+            record["release95"] = {"expr": _formula(enough), "value": branching.release(name, at)}
+        records[name.name] = record
+    return records
 
 
 def _suppression(suppression: Suppression, at: Point, names: Names) -> Record:
@@ -316,6 +339,7 @@ def _infection(analysis: Analysis, transmission: Transmission) -> Record:
         },
         isoclines=isoclines,
         targets=targets,
+        outbreak=_chances(analysis, analysis.outbreak),
     )
 
 

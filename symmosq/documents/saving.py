@@ -13,6 +13,7 @@ from symmosq.processes.interrupts import interruptible
 if TYPE_CHECKING:
     from symmosq.analysis.results import Analysis
     from symmosq.model.model import Model
+    from symmosq.numerics.chance.result import Ensemble
     from symmosq.numerics.continuation import Diagram
     from symmosq.numerics.run import Run
     from symmosq.numerics.sweeps.result import Sweep
@@ -24,7 +25,7 @@ DATA = (".csv", ".npz")
 
 @interruptible
 def save(
-    result: "Run | Sweep | Diagram | Analysis | Model | Document",
+    result: "Run | Ensemble | Sweep | Diagram | Analysis | Model | Document",
     path: str | os.PathLike[str],
     kind: str | None = None,
     *,
@@ -32,7 +33,7 @@ def save(
     time: float | None = None,
     over: Mapping[str, tuple[float, float]] | None = None,
 ) -> None:
-    """Write a run or a sweep as .csv or .npz, one in space or patches as .gif, or a plot.
+    """Write runs or a sweep as .csv or .npz, a run in space or patches as .gif, or a plot.
 
     The options are those of `plot`. If writing fails, an existing file stays as it was.
     """
@@ -40,11 +41,10 @@ def save(
         return save_document(result, path)
     from symmosq.documents import data
     from symmosq.numerics.run import Run
-    from symmosq.numerics.sweeps.result import Sweep
 
     moves = isinstance(result, Run) and bool(result.model.space or result.patches)
     suffix = suffix_of(
-        path, (*DATA * isinstance(result, Run | Sweep), *PICTURES, *[".gif"] * moves)
+        path, (*DATA * isinstance(result, data.Tabular), *PICTURES, *[".gif"] * moves)
     )
     if isinstance(result, Run) and suffix == ".gif":
         from symmosq.documents.plots.animation import write_gif
@@ -52,10 +52,10 @@ def save(
         return write_gif(
             result, path, state if isinstance(state, str) else next(iter(state or ()), None)
         )
-    if isinstance(result, Run | Sweep) and suffix == ".npz":
+    if isinstance(result, data.Tabular) and suffix == ".npz":
         return data.write_npz(result, path)
     with replacing(path) as draft:
-        if isinstance(result, Run | Sweep) and suffix == ".csv":
+        if isinstance(result, data.Tabular) and suffix == ".csv":
             with draft.open("w", encoding="utf-8", newline="") as stream:
                 return data.write_csv(result, stream)
         from symmosq.documents.plotting import plot

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.documents import phrases
-from symmosq.documents.derivation import surroundings
+from symmosq.documents.derivation import chance, surroundings
 from symmosq.documents.derivation.setting import MOST_NODES_WRITTEN_OUT, model_equations
 from symmosq.documents.derivation.transmission import target_rows
 from symmosq.documents.phrases import condition, formula_or_number, is_readable, number
@@ -52,6 +52,7 @@ def of_analysis(analysis: Analysis) -> Document:
         "Bifurcations": _facts(_bifurcations(analysis)),
         "Release thresholds": _facts(_releases(analysis)),
         "R0 is below 1, so that infection cannot invade": _facts(_targets(analysis)),
+        "Chance, in a large population": _facts(chance.in_brief(analysis)),
         "Space": _facts(_space(analysis)),
         "Over time": _facts(_over_time(analysis)),
     }

@@ -202,6 +202,10 @@ class Model(Displayed):
         return self.dynamics.discrete
 
     @property
+    def patch_count(self) -> int:
+        return len(self.landscape.patches) if self.landscape else 1
+
+    @property
     def axes(self) -> tuple[sp.Symbol, ...]:
         return tuple(self.space.extent) if self.space else ()
 

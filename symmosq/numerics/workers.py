@@ -19,7 +19,8 @@ from symmosq.model.reading.scope import count
 from symmosq.processes.cores import cores
 from symmosq.processes.workers import PULSE
 
-Task, Result = TypeVar("Task"), TypeVar("Result")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 Finished: TypeAlias = Generator[tuple[int, Result], None, None]  # by the number of each task
 
 MOST_THREADS = 1_024

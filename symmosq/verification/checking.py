@@ -152,6 +152,10 @@ def solver_checks(analysis: Analysis, budget: Budget) -> list[Check]:
         "R0": partial(equilibria.r0_is_the_growth_per_generation, analysis, system),
         "RK4": partial(courses.rk4_has_order_four, whole),
     }
+    if analysis.establishment or analysis.outbreak:
+        from symmosq.verification.chances import chances_match_runs
+
+        groups["the chances"] = partial(chances_match_runs, analysis)
     if analysis.collapsed:
         groups["R0"] = partial(structure.numbers_hold_in_the_whole_cycle, analysis)
     if analysis.in_patches and can_be_flat(analysis.in_patches):

@@ -46,6 +46,11 @@ class Found:
         return sp.true if exists is None else exists
 
     @property
+    def size(self) -> float:
+        """The number of mosquitoes, at the current values."""
+        return self.equilibrium.here.real(sp.Add(*self.genotypes.values())) or 0
+
+    @property
     def is_long(self) -> bool:
         """Whether algebra at this point would only swell, so that balls should decide instead."""
         return self.hurried or bool(self.equilibrium.roots) or _is_long(self.equilibrium.point)

@@ -6,6 +6,7 @@ from functools import partial
 from symmosq.analysis.results import Analysis
 from symmosq.documents import phrases
 from symmosq.documents.derivation import (
+    chance,
     equilibria,
     generations,
     inheritance,
@@ -66,6 +67,7 @@ def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
         *polynomials.bifurcations(analysis, glossary),
         *outcomes.basins(analysis),
         *outcomes.releases(analysis, glossary),
+        *chance.chances(analysis, glossary),
         *life_cycle.planning(analysis, glossary),
         *surroundings.across_patches(analysis),
         *surroundings.seasons(analysis),

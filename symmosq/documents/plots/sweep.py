@@ -82,6 +82,8 @@ def _label(result: Sweep, column: str) -> str:
     states = {str(state): state for state in (*model.states, *model.stages)}
     if column in states:
         return f"{style.state_label(model, states[column])} at $t$ = {result.until:g}"
+    if column == "chance":
+        return f"chance at $t$ = {result.until:g}"
     kind, _, name = column.partition("_")
     if column in result.levels:
         state = style.state_label(model, states[name])
@@ -96,6 +98,9 @@ def _line(result: Sweep, ax: Axes, name: str, column: str) -> None:
     order = np.argsort(axis := result.axes[name])
     marks = "." if result.sampled else ".-" if len(axis) <= 50 else "-"
     ax.plot(axis[order], values[order], marks, color=style.COLOURS[0])
+    if column == "chance" and "chance_low" in result.columns:
+        low, high = (_values(result, f"chance_{end}", [name])[order] for end in ("low", "high"))
+        ax.fill_between(axis[order], low, high, alpha=0.25, linewidth=0, label="95% interval")
     if len(missing := axis[np.ma.getmaskarray(values)]):
         on_axis: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
         ax.plot(

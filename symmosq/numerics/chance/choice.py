@@ -6,6 +6,7 @@ import numpy as np
 
 from symmosq.errors import SimulationError
 from symmosq.expressions.programs import Array
+from symmosq.numerics.chance.layout import COARSEST, FINEST, MANY_PARENTS
 from symmosq.numerics.chance.tabulating import Population
 from symmosq.numerics.simulation import simulate
 
@@ -14,7 +15,7 @@ WORTH_LEAPING = 3  # times as fast
 
 
 def best_method(population: Population, until: float, tolerance: float) -> str:
-    """A leap costs about as much as ten events, and three more for each state that is there."""
+    """A leap costs about as much as ten events, and four more for each state that is there."""
     model = population.model
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -37,8 +38,10 @@ def _cheaper(population: Population, times: Array, states: Array, tolerance: flo
         states * heads,
         population.network.local.gross(times[:, None], states) * heads / 2,
     )
-    turnover = (moving / np.maximum(counts, 1)).max(axis=(0, 2))
-    each_leap = 10 + 3 * (counts > 0.5).sum(axis=(0, 2))
+    is_parent = np.array(population.code.process.is_parent)[:, None, None]
+    allowance = np.where(is_parent, np.clip(counts / MANY_PARENTS, FINEST, 1), COARSEST)
+    turnover = (moving / np.maximum(counts, 1) / allowance).max(axis=(0, 2))
+    each_leap = 10 + 4 * (counts > 0.5).sum(axis=(0, 2))
     events = np.trapezoid(moving.sum(axis=(0, 2)), times)
     leaping = np.trapezoid(each_leap * turnover / tolerance, times)
     return "exact" if events <= max(FEW_EVENTS, WORTH_LEAPING * leaping) else "leap"

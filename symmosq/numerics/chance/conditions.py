@@ -73,7 +73,7 @@ def read_condition(model: Model, given: Any) -> Condition:
         inputs: dict[sp.Symbol, tuple[int, int | None]] = {
             state: (k, None) for k, state in enumerate(model.states)
         }
-        wanted, local = set(node.names()) - names.keys(), {}
+        wanted, local = set(node.names()) - names.keys(), dict[str, sp.Basic]()
         for number, patch in enumerate(model.landscape.patches if model.landscape else ()):
             if own := [name for name in wanted if name.removesuffix(f"_{patch.label}") in names]:
                 states = {

@@ -12,6 +12,7 @@ from symmosq.expressions.programs import Array
 from symmosq.expressions.text import is_negative, text
 from symmosq.expressions.trees import substitution
 from symmosq.model.flows import TERM
+from symmosq.model.individuals import is_whole, proportions
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
 from symmosq.model.reading.build import build
@@ -47,29 +48,6 @@ def check_countable(model: Model) -> None:
             "[population] size: it is missing, and frequencies drift by it. Add the number of "
             'mosquitoes there, or give it with --size, or set scale = "count".'
         )
-
-
-def proportions(model: Model, start: Array) -> list[sp.Symbol]:
-    """The states, besides mosquitoes, that seem to be shares. `start` goes by state and patch.
-
-    Either a total of at most 1 is divided among them, or none of them starts above 1 and some start
-    in between. One host, who is all of a declared total, is taken for a proportion too.
-    """
-    rows = {s: start[k] for k, s in enumerate(model.states) if s not in model.mosquito_states}
-    added = (model.here.real(a) for r in model.releases for s, a in r.add.items() if s in rows)
-    has_part = any(0 < (amount or 0) < 1 for amount in added)
-    for total in (each for each in model.totals if each.weights.keys() <= rows.keys()):
-        own = np.array([rows[state] for state in total.weights])
-        is_hosts = total.declared and model.infection and len(own) > 1
-        if 0 < own.sum(axis=0).max() <= 1 + 1e-9 and (is_hosts or not is_whole(own).all()):
-            return list(total.weights)
-    every = np.array([*rows.values()])
-    is_fraction = every.size and every.max() <= 1 and (has_part or not is_whole(every).all())
-    return list(rows) if is_fraction else []
-
-
-def is_whole(amounts: Array) -> Array:
-    return np.asarray(np.abs(amounts - np.rint(amounts)) <= 1e-9 * np.maximum(np.abs(amounts), 1))
 
 
 def whole_start(terrain: Terrain, heads: Array) -> tuple[Array, list[str]]:

@@ -18,6 +18,7 @@ word = np.uint64
 
 LAYERS, TAIL = 256, 7.69711747013105  # of the ziggurat, whose lowest layer holds all past TAIL
 SMALL_MEAN = 16.0  # below which inversion is quicker than rejection
+MANY = 1e5  # times the rounding of log(1 + x), at which the slower log1p is needed
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -98,6 +99,11 @@ def exponential(stream: Pointer) -> float:
             return float(past + x)
 
 
+@hot
+def _log_ratio(a: float, b: float) -> float:
+    return math.log(a / b) if b < MANY else math.log1p((a - b) / b)
+
+
 @internal
 def _stirling(k: float) -> float:
     """ln k! less Stirling's formula for it, in k + 1."""
@@ -116,18 +122,20 @@ def poisson(stream: Pointer, mean: float) -> float:
 
 
 @hot
-def binomial(stream: Pointer, n: float, p: float) -> float:
-    if n <= 0 or p <= 0 or p >= 1:
-        return n if p >= 1 else 0.0
-    rare = min(p, 1 - p)
-    if n * rare >= SMALL_MEAN:
-        k = _large_binomial(stream, n, rare)
+def binomial(stream: Pointer, n: float, part: float, whole: float) -> float:
+    """With the chance part/whole. In a multinomial, `whole` is what is still to be shared out."""
+    rare = min(part, whole - part)
+    if rare <= 0:
+        return n if part > 0 else 0.0
+    if n * rare >= SMALL_MEAN * whole:
+        k = _large_binomial(stream, n, rare / whole)
     else:
-        u, odds = uniform(stream), rare / (1 - rare)
-        if u < 1 - n * rare:
-            return 0.0 if p <= 0.5 else n
-        k = min(n, _inverted(u, math.exp(n * math.log1p(-rare)), n * odds, odds))
-    return k if p <= 0.5 else n - k
+        u, k = uniform(stream), 0.0
+        if u * whole >= whole - n * rare:
+            p, odds = rare / whole, rare / (whole - rare)
+            log_of_none = n * (math.log(1 - p) if n < MANY else math.log1p(-p))
+            k = min(n, _inverted(u, math.exp(log_of_none), n * odds, odds))
+    return k if part == rare else n - k
 
 
 @hot
@@ -154,10 +162,8 @@ def _large_poisson(stream: Pointer, mean: float) -> float:
             return k
         if k >= 0:
             hat = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / edge**2 + b) * math.sqrt(k + 1)
-            gap = mean - k - 1
-            if math.log(hat) <= k * math.log1p(gap / (k + 1)) - gap - LOG_ROOT_TWO_PI - _stirling(
-                k
-            ):
+            chance = k * _log_ratio(mean, k + 1) + (k + 1 - mean) - LOG_ROOT_TWO_PI - _stirling(k)
+            if math.log(hat) <= chance:
                 return k
 
 
@@ -176,21 +182,13 @@ def _large_binomial(stream: Pointer, n: float, p: float) -> float:
         if 0 <= k <= n:
             mode, odds = np.floor((n + 1) * p), p / (1 - p)
             chance = (
-                (mode + 0.5) * math.log1p((mode - k) / (k + 1))
-                + (n - mode + 0.5) * math.log1p((k - mode) / (n - k + 1))
+                (mode + 0.5) * _log_ratio(mode + 1, k + 1)
+                + (n - mode + 0.5) * _log_ratio(n - mode + 1, n - k + 1)
                 + (k - mode) * math.log(odds * (n - k + 1) / (k + 1))
             )
             chance += _stirling(mode) + _stirling(n - mode) - _stirling(k) - _stirling(n - k)
             if math.log(v * (2.83 + 5.1 / b) * spread / (a / edge**2 + b)) <= chance:
                 return k
-
-
-@internal
-def share_of(stream: Pointer, n: float, weight: float, whole: float) -> float:
-    """One class of a multinomial: `whole` is its weight and that of all that are still to come."""
-    return binomial(
-        stream, n, weight / whole if weight < whole * (1 - 1e-12) else 1.0 * (weight > 0)
-    )
 
 
 @internal
@@ -201,8 +199,8 @@ def hypergeometric(stream: Pointer, marked: float, others: float, n: float) -> f
     """
     drawn = 0.0
     while 0 < n < marked + others and marked > 0:
-        p = n / (marked + others)
-        a, b = binomial(stream, marked, p), binomial(stream, others, p)
+        a = binomial(stream, marked, n, marked + others)
+        b = binomial(stream, others, n, marked + others)
         if a + b > n:
             marked, others = a, b
         else:

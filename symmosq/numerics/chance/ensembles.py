@@ -50,7 +50,7 @@ def ensemble(
     """Run the model many times, with chance in every event.
 
     `method` is "exact" or "leap"; by default it is chosen. Leaps take a fixed `step`, or else let
-    at most the share `tolerance` of any state come or go. `size` overrides that of [population].
+    about the share `tolerance` of a state come or go. `size` overrides that of [population].
     A seed gives the same runs on any number of `threads`, and on the Dask `scheduler`.
     """
     require_model(model)
@@ -120,7 +120,7 @@ def _method(model: Model, given: str | None, *, is_tuned: bool) -> str:
 
 def _times(model: Model, until: float, frames: int | None, runs: int) -> Array:
     """Many runs keep fewer frames."""
-    each = runs * len(model.states) * (len(model.landscape.patches) if model.landscape else 1)
+    each = runs * len(model.states) * model.patch_count
     about = min(USUAL_NUMBERS // each, FRAMES)
     frames = frames or (2 if about < 2 else None)
     if (numbers := each * (frames or about)) > MOST_NUMBERS:

@@ -114,9 +114,12 @@ def arrive(tables: Tables, room: Room, patch: int, event: int) -> tuple[int, int
     counts, state = at(room.counts, patch * tables.states), tables.arrivals[event]
     displaced = 0
     if state < tables.shares:
-        place = float(int(uniform(room.stream) * tables.sizes[patch]))
-        while place >= counts[displaced]:
+        spared = 0.0 if tables.travels[event] else counts[state]
+        place = float(int(uniform(room.stream) * (tables.sizes[patch] - spared)))
+        counts[state] -= spared
+        while place >= counts[displaced] and displaced + 1 < tables.shares:
             place, displaced = place - counts[displaced], displaced + 1
+        counts[state] += spared
         counts[displaced] -= 1
     counts[state] += 1
     return patch, displaced

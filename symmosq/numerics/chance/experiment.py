@@ -56,8 +56,9 @@ class Experiment:
 
     def __call__(self, numbers: range) -> Batch:
         """Each run has its own stream, so it is the same whichever others are made with it."""
-        with _LOCK:  # code that two threads made at once would be dropped while one runs it
-            tables, condition, count = self._tables, self._condition, len(numbers)
+        with _LOCK:  # exact arithmetic, and the making of code, are for one thread at a time
+            tables, condition, stops = self._tables, self._condition, self._stops
+        count = len(numbers)
         counts = np.tile(self.population.start.T.copy(), (count, 1, 1))
         frames = np.empty((count, len(self.times) * self.keeps, *counts.shape[1:]))
         runs = Runs(
@@ -79,7 +80,7 @@ class Experiment:
             stop=stop_flag(),
         )
         room, now = room_for(tables, exact=self._is_gillespie), 0.0
-        for end, releases in self._stops.items():
+        for end, releases in stops.items():
             first = int(np.searchsorted(self.times, now, side="right"))
             if end > now:
                 self._kernel.advance(tables, runs._replace(end=end, first_frame=first), room)
@@ -113,7 +114,7 @@ class Experiment:
 
     @cached_property
     def _condition(self) -> Compiled | None:
-        return self.condition and self.condition.compiled(self.population)
+        return self.condition.compiled(self.population) if self.condition else None
 
     @cached_property
     def _longest(self) -> float:
@@ -123,7 +124,7 @@ class Experiment:
     def _stops(self) -> dict[float, list[Release]]:
         """Each with its releases. Leaps also stop where a rate switches."""
         until = float(self.times[-1])
-        switches = self.population.network.switch_times(until) if self.method == "leap" else []
+        switches = [*self.population.network.switch_times(until)] if self.method == "leap" else []
         stops: dict[float, list[Release]] = {float(t): [] for t in (0, until, *switches)}
         due = {float(t): releases for t, releases in release_times(self.model, until).items()}
         return dict(sorted((stops | due).items()))
@@ -144,7 +145,7 @@ class Experiment:
             left = 1 - added[..., :shares].sum(axis=2, keepdims=True) / heads[chosen, :1]
             residents = (mean - added)[..., :shares] / np.maximum(left, 1e-9)
             mean[..., :shares] = np.where(left > 1e-9, residents, before[..., :shares])
-        is_amiss = ~((mean > -1e-6) & (mean < np.inf)).all(axis=(1, 2))
+        is_amiss = np.asarray(~((mean > -1e-6) & (mean < np.inf)).all(axis=(1, 2)))
         runs.outcomes[is_amiss & (runs.outcomes == GOING)] = NEGATIVE
         after = np.where(is_amiss[:, None, None], before, np.maximum(mean, 0))
         arrays = (*(a.reshape(-1) for a in (before, after.copy(), after, added)), runs.streams)

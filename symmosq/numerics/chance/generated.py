@@ -37,19 +37,18 @@ class Generated:
     def __init__(self, process: Process) -> None:
         self.process, events = process, process.events
         amounts = (amount for each in events for amount in each.change.values())
-        formulas = [*(each.rate for each in events), *amounts]
+        formulas = [*(each.rate for each in events), *process.exact_rates, *amounts]
         self.traced = Rates(formulas, process.states, process.parameters)
-        self._rates, self._amounts = (
-            self.traced.results[: len(events)],
-            self.traced.results[len(events) :],
-        )
+        results, count = self.traced.results, len(events)
+        self._rates, self._exact_rates = results[:count], results[count : 2 * count]
+        self._amounts = results[2 * count :]
 
     @cached_property
     def blocks(self) -> list[Block]:
         """An event joins a block if that at most doubles the states that either uses."""
         blocks, states = list[Block](), frozenset(self.process.states)
-        for number, event in enumerate(self.process.events):
-            own = set(symbols_of(event.rate) & states)
+        for number, rate in enumerate(self.process.exact_rates):
+            own = set(symbols_of(rate) & states)
             near = (b for b in blocks if len(b.states | own) <= 2 * min(len(b.states), len(own)))
             if (block := next((b for b in near if b.states & own or not own), None)) is None:
                 blocks.append(block := Block([], set()))
@@ -66,7 +65,7 @@ class Generated:
         box = {traced.time: (traced.time, end)} | dict(
             zip(traced.state, zip(low, high, strict=True), strict=True)
         )
-        bounds = bounded(self._rates, box)
+        bounds = bounded(self._exact_rates, box)
         sizes = [where(a <= b, at_least(b, -a), math.inf) for a, b in bounds]
         common = placed([traced.time, end], Place(0, 0)) | placed(traced.constants, Place(1, 0))
         in_box = common | placed(low, Place(2, 0)) | placed(high, Place(3, 0))
@@ -76,7 +75,7 @@ class Generated:
             return {Place(array, event): values[event] for event in block.events}
 
         least = [a for a, _ in bounds]
-        rates = (Routine(4, at_point, written(b, 3, self._rates)) for b in self.blocks)
+        rates = (Routine(4, at_point, written(b, 3, self._exact_rates)) for b in self.blocks)
         boxed = (
             Routine(6, in_box, written(b, 4, least) | written(b, 5, sizes)) for b in self.blocks
         )
@@ -98,14 +97,15 @@ class Generated:
         counts: Mapping[sp.Symbol | None, Value] = dict(
             zip((*self.process.states, None), (*self.traced.state, ONE), strict=True)
         )
-        changes: dict[sp.Symbol, list[Value]] = {state: [] for state in self.process.states}
+        changes: dict[sp.Symbol, list[tuple[Value, Value]]] = {s: [] for s in self.process.states}
         amounts = iter(self._amounts)
         for event, rate in zip(self.process.events, self._rates, strict=True):
             whole = rate * counts[event.owner]
             for state in event.change:
-                changes[state].append(next(amounts) * whole)
+                changes[state].append((next(amounts), whole))
             if event.arrival and not event.travels:
-                changes[event.arrival].append(whole)
-        gains = [dot((1, at_least(each, 0)) for each in own) for own in changes.values()]
-        losses = [dot((1, at_least(-each, 0)) for each in own) for own in changes.values()]
-        return gains, losses
+                changes[event.arrival].append((ONE, whole))
+        net = [dot(own) for own in changes.values()]
+        gross = [dot((abs(amount), abs(rate)) for amount, rate in own) for own in changes.values()]
+        pairs = list(zip(gross, net, strict=True))
+        return [0.5 * (a + b) for a, b in pairs], [0.5 * (a - b) for a, b in pairs]

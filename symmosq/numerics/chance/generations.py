@@ -2,7 +2,7 @@
 
 import math
 
-from symmosq.numerics.chance.draws import poisson, share_of
+from symmosq.numerics.chance.draws import binomial, poisson
 from symmosq.numerics.chance.layout import (
     EXPLODED,
     GOING,
@@ -28,7 +28,7 @@ def draw(tables: Tables, room: Room, patch: int) -> None:
     while last > 0 and not expected[last]:
         last -= 1
     for state in range(tables.shares):
-        counts[state] = share_of(room.stream, left, expected[state], whole * (state < last))
+        counts[state] = binomial(room.stream, left, expected[state], whole * (state < last))
         left, whole = left - counts[state], whole - expected[state]
     for state in range(tables.shares, tables.states):
         counts[state] = poisson(room.stream, expected[state])

@@ -10,6 +10,8 @@ Words = Annotated[Array, "uint64"]
 
 GOING, MET, EXPLODED, NO_VALUE, ENDLESS, NEGATIVE, UNWANTED = range(7)  # how a run stands
 FAN = 8  # children of a node, in a tree of sums
+# A leap's tolerance is for parents. It is finer while they are few, and coarser for other states.
+MANY_PARENTS, FINEST, COARSEST = 50.0, 0.2, 4.0
 MOST_HEADS = 1e15  # past which a count is no longer exact
 
 
@@ -30,6 +32,7 @@ class Tables(NamedTuple):
     amounts: Reals
     owners: Wholes  # −1 for none
     owned_firsts: Wholes  # the events of each state
+    is_parent: Wholes  # by state
     arrivals: Wholes  # −1 for none
     travels: Wholes
 

@@ -14,13 +14,15 @@ from symmosq.numerics.chance.draws import (
     poisson,
     remove_at_random,
     round_at_random,
-    share_of,
     uniform,
 )
 from symmosq.numerics.chance.layout import (
+    COARSEST,
     ENDLESS,
     EXPLODED,
+    FINEST,
     GOING,
+    MANY_PARENTS,
     MET,
     MOST_HEADS,
     NO_VALUE,
@@ -39,12 +41,18 @@ FEW = 20.0  # events in a leap, whose rate may change by any share
 
 @internal
 def turnover(tables: Tables, room: Room) -> float:
-    """The fastest rate at which a state gains or loses its own number."""
+    """The fastest rate at which a state gains or loses its own number, over its allowance.
+
+    Within a leap, births do not know whether their parent has died. That matters among few.
+    """
     fastest = 0.0
-    for place in range(tables.patches * tables.states):
-        moving, n = max(room.high[place], room.low[place]), max(room.counts[place], 1.0)
-        if moving > fastest * n:
-            fastest = moving / n
+    for patch in range(tables.patches):
+        for state in range(tables.states):
+            place = patch * tables.states + state
+            moving, n = max(room.high[place], room.low[place]), max(room.counts[place], 1.0)
+            n *= min(max(n / MANY_PARENTS, FINEST), 1.0) if tables.is_parent[state] else COARSEST
+            if moving > fastest * n:
+                fastest = moving / n
     return fastest
 
 
@@ -106,20 +114,22 @@ def occur(tables: Tables, room: Room, patch: int, event: int, n: float) -> None:
         if not tables.travels[event]:
             room.fresh[first + state] += n
             return
-        left = 1.0
-        for link in range(tables.link_firsts[patch], tables.link_firsts[patch + 1]):
-            sent = share_of(room.stream, n, tables.link_shares[link], left)
+        link, left = tables.link_firsts[patch], 1.0
+        while n:
+            is_last = link + 1 == tables.link_firsts[patch + 1]
+            sent = n if is_last else binomial(room.stream, n, tables.link_shares[link], left)
             room.fresh[tables.link_ends[link] * tables.states + state] += sent
-            n, left = n - sent, left - tables.link_shares[link]
-            if not n:
-                break
+            n, left, link = n - sent, left - tables.link_shares[link], link + 1
 
 
 @internal
 def poisson_events(tables: Tables, room: Room, patch: int, h: float) -> None:
     """Those with no owner, and those that run backwards."""
     first, rates = patch * tables.states, at(room.other_rates, patch * tables.events)
+    backward = 0
     for event in range(tables.events):
+        backward += rates[event] < 0
+    for event in range(tables.events if backward else tables.owned_firsts[0]):
         rate, owner = rates[event], tables.owners[event]
         if rate < 0 or (rate > 0 and owner < 0):
             if owner >= 0:
@@ -142,21 +152,23 @@ def competing_events(tables: Tables, room: Room, patch: int, h: float, is_first:
         old, fresh = room.counts[place] if is_first else 0.0, room.fresh[place]
         if not old + fresh:
             continue
-        events, whole = range(tables.owned_firsts[state], tables.owned_firsts[state + 1]), 0.0
-        for event in events:
+        first, last, whole = tables.owned_firsts[state], tables.owned_firsts[state + 1], 0.0
+        for event in range(first, last):
             whole += rates[event]
+            room.scratch[event] = whole
         n, z, is_busy = 0.0, h * whole, True
         if z:
-            chance = z / (1 + z * (0.5 + z / 12)) if z < 0.5 else -math.expm1(-z)
-            n = binomial(room.stream, old, chance) + binomial(room.stream, fresh, 1 - chance / z)
+            stays = 1 / (1 + z * (0.5 + z * (1 / 12))) if z < 0.5 else -math.expm1(-z) / z
+            n = binomial(
+                room.stream, old + fresh, old * z * stays + fresh * (1 - stays), old + fresh
+            )
         room.counts[place], room.fresh[place] = room.counts[place] + fresh - n, 0.0
-        for event in events:
-            if not n:
-                break
-            own = share_of(room.stream, n, rates[event], whole) if rates[event] else 0.0
+        while n:
+            last -= 1
+            own = binomial(room.stream, n, rates[last], room.scratch[last])
             if own:
-                occur(tables, room, patch, event, own)
-            n, whole = n - own, whole - rates[event]
+                occur(tables, room, patch, last, own)
+            n -= own
     return is_busy
 
 

@@ -1,13 +1,15 @@
 """A model's flows as events, in the counts of one patch."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import permutations
 
 import sympy as sp
 
 from symmosq.expressions.trees import mentions, special_parts, substitution
-from symmosq.model.flows import Flow, flow
+from symmosq.model.flows import Flow
+from symmosq.model.individuals import heads_of, individual_flows
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
 
@@ -45,6 +47,22 @@ class Process:
     events: tuple[Event, ...]
     mobilities: Mapping[sp.Expr, sp.Symbol]
 
+    @cached_property
+    def is_parent(self) -> list[bool]:
+        """For each state, whether it is among those without whom some event never happens."""
+        nobody = substitution(dict.fromkeys(self.states, sp.S.Zero), empty=True)
+        driven = sp.Tuple(*(e.rate for e in self.events if not e.travels and nobody(e.rate) == 0))
+        return [mentions(driven, [state]) for state in self.states]
+
+    @cached_property
+    def exact_rates(self) -> list[sp.Expr]:
+        """Without the births that displace one of their own kind, and so change nothing."""
+        rates = []
+        for each in self.events:
+            size = self.heads[each.arrival] if each.arrival and not each.travels else None
+            rates.append(sp.Mul(each.rate, 1 / size, size - each.arrival) if size else each.rate)
+        return rates
+
 
 def process_of(model: Model) -> Process:
     """It holds no parameter's value."""
@@ -56,10 +74,8 @@ def process_of(model: Model) -> Process:
     if model.discrete:
         events = list(_generation(model, heads, moving))
     else:
-        events = [
-            *(_event(each, model, heads) for each in _flows(model)),
-            *_moves(model, moving, heads),
-        ]
+        flows = (each for each in individual_flows(model) if each.kind != "dilution")
+        events = [*(_event(each, model, heads) for each in flows), *_moves(model, moving, heads)]
     in_counts = substitution({state: state / n for state, n in heads.items() if n != 1})
     place = {state: k for k, state in enumerate(model.states)} | {None: -1}
     ordered = sorted((e for e in events if e.rate != 0), key=lambda each: place[each.owner])
@@ -72,37 +88,12 @@ def process_of(model: Model) -> Process:
     )
 
 
-def heads_of(model: Model) -> PerState:
-    """The individuals in one unit of each state. One that moves in steps of 1/V has V."""
-    divisors: dict[sp.Symbol, set[sp.Expr]] = {state: set() for state in model.states}
-    for each in () if model.discrete else model.dynamics.flows:
-        for state, amount in each.change.items():
-            divisors[state].add(sp.denom(amount))
-    size = model.mosquitoes.size if model.mosquitoes else None
-    shares = dict.fromkeys(model.dynamics.shares, size)
-    return {state: shares.get(state) or sp.Mul(*own) for state, own in divisors.items()}
-
-
-def _flows(model: Model) -> Iterable[Flow]:
-    """Dilution is left to those who arrive. One who emerges in excess displaces one of its kind."""
-    kinds = model.compartments
-    for each in model.flows:
-        if each.kind == "crowding":
-            (state,) = each.change
-            if state != (entry := kinds.entry(kinds.whole(state))):
-                yield flow(state, entry, each.rate, each.kind)
-        elif each.kind not in ("dilution", "emergence"):
-            yield each
-
-
 def _event(each: Flow, model: Model, heads: PerState) -> Event:
     """A flow runs backwards where its rate is negative, but a birth just stops."""
-    first, shares = next(iter(each.change)), model.dynamics.shares
-    scale = heads[first] if first in shares else sp.S.One
-    rate, change = scale * each.rate, {s: n * heads[s] / scale for s, n in each.change.items()}
+    first, rate, change = next(iter(each.change)), each.rate, each.change
     if each.kind in ("birth", "release") and not each.sources:
         rate = sp.Max(rate, 0, evaluate=False)
-        return Event(rate, arrival=first) if first in shares else Event(rate, change)
+        return Event(rate, arrival=first) if first in model.dynamics.shares else Event(rate, change)
     owner = each.sources[0] if len(each.sources) == 1 else None
     if owner and change[owner] == -1 and _is_per_head(rate / owner, owner, model.states):
         return Event(rate / (owner * heads[owner]), change, owner)

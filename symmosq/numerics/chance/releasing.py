@@ -4,7 +4,7 @@ from typing import Any
 
 from numba import types
 
-from symmosq.numerics.chance.draws import remove_at_random, round_at_random, share_of
+from symmosq.numerics.chance.draws import binomial, remove_at_random, round_at_random
 from symmosq.numerics.kernels.compiling import Pointer, at, entry_point, internal, pointers
 
 
@@ -14,14 +14,15 @@ def choose_mates(
 ) -> None:
     """Each female who mates picks for herself, so the gains of her kind are multinomial."""
     for kind in range(states):
-        n = whole = 0.0
+        n, whole, last = 0.0, 0.0, 0
         for state in range(states if kinds[kind] == kind else 0):
-            if kinds[state] == kind and mean[state] > before[state]:
-                n, whole = n + after[state] - before[state], whole + mean[state] - before[state]
+            gain = mean[state] - before[state]
+            if kinds[state] == kind and gain > 0:
+                n, whole, last = n + after[state] - before[state], whole + gain, state
         for state in range(states if n else 0):
             gain = mean[state] - before[state]
             if kinds[state] == kind and gain > 0:
-                own = share_of(stream, n, gain, whole)
+                own = n if state == last else binomial(stream, n, gain, whole)
                 after[state], n, whole = before[state] + own, n - own, whole - gain
 
 

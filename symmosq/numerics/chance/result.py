@@ -153,8 +153,12 @@ def values_of(
 
 
 def overall(result: Ensemble, name: str | sp.Symbol, frames: slice = slice(None)) -> Array:
-    """By run and time, over all patches: the sum of counts, or the share among all mosquitoes."""
-    values, model = values_of(result, name, frames=frames), result.model
-    if model.compartments.of(sp.Symbol(str(name)))[0] not in model.dynamics.shares:
-        return np.asarray(values.sum(axis=2))
-    return np.asarray(np.average(values, axis=2, weights=result._experiment.population.heads[0]))
+    """By run and time."""
+    return pooled(result, name, values_of(result, name, frames=frames))
+
+
+def pooled(result: Ensemble, name: str | sp.Symbol, values: Array) -> Array:
+    """Over the last axis, of patches: the sum of counts, or the share among all mosquitoes."""
+    model, sizes = result.model, result._experiment.population.heads[0]
+    is_share = model.compartments.of(sp.Symbol(str(name)))[0] in model.dynamics.shares
+    return np.asarray(values @ (sizes / sizes.sum()) if is_share else values.sum(axis=-1))

@@ -11,8 +11,9 @@ import sympy as sp
 from symmosq.errors import ModelError, shortened
 from symmosq.expressions.programs import Array
 from symmosq.expressions.text import text
+from symmosq.model.individuals import is_whole
 from symmosq.model.model import Model
-from symmosq.numerics.chance.counting import is_whole, whole_start
+from symmosq.numerics.chance.counting import whole_start
 from symmosq.numerics.chance.generated import Generated
 from symmosq.numerics.chance.layout import FAN, MOST_HEADS, Room, Tables
 from symmosq.numerics.chance.process import process_of
@@ -51,8 +52,7 @@ class Population:
         self.code = _generated(_Structure(model))
         terrain, shares = self.network.terrain, len(model.dynamics.shares)
         self.heads = terrain.evaluated(self.code.process.heads.values())
-        self.heads[:shares] = sizes = np.rint(self.heads[0])
-        if shares and not (sizes.min() >= 1 and sizes.max() <= MOST_HEADS):
+        if shares and not (self.heads[0].min() >= 1 and self.heads[0].max() <= MOST_HEADS):
             raise ModelError("[population] size: it is no count of mosquitoes. Give 1 to 1e15.")
         self.start, self.notes = whole_start(terrain, self.heads)
 
@@ -88,6 +88,7 @@ class Population:
             amounts=self._amounts(changes),
             owners=owners,
             owned_firsts=_wholes(np.searchsorted(owners, np.arange(len(model.states) + 1))),
+            is_parent=_wholes(code.process.is_parent),
             arrivals=_wholes(number[each.arrival] for each in events),
             travels=_wholes(each.travels for each in events),
             rates=rates.address,

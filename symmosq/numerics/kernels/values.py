@@ -73,7 +73,7 @@ class Value:
         return constant(other) / self
 
     def __abs__(self) -> "Value":
-        return applied("fabs", self)
+        return constant(abs(self.number)) if self.operation == "number" else applied("fabs", self)
 
     def __lt__(self, other: Operand) -> "Value":
         return applied("<", self, other)

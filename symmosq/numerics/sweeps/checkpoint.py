@@ -67,7 +67,7 @@ def _fingerprint(plan: Plan, design: Design) -> str:
     source = plan.model.source
     model = (source.tables, source.changed, sorted(source.fixed))
     described = (__version__, model, plan.swept, plan.settings, plan.watched, design.shape)
-    digest = hashlib.sha256(repr(described).encode())
+    digest = hashlib.sha256((repr(described) + repr(plan.trial) * bool(plan.trial)).encode())
     for axis in design.axes:
         digest.update(axis.tobytes())
     return digest.hexdigest()

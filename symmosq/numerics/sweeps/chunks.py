@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from symmosq.expressions.programs import Array
+from symmosq.numerics.chance.trials import COLUMNS
 from symmosq.numerics.faults import rounded_to_zero
 from symmosq.numerics.lanes.batch import Batch, Watch, compiled, watcher
 from symmosq.numerics.lanes.layout import BLOWN_UP, DONE, NEGATIVE_BIRTH, NO_VALUE, STALLED
@@ -31,11 +32,12 @@ def on_this_machine(
     plan: Plan, tasks: Iterable[tuple[int, Array]], threads: int
 ) -> Finished[Chunk]:
     """Compiling and the plain solver stay in this thread, where Ctrl-C is heard."""
-    if threads == 1 or not plan.compiled:
+    if (threads == 1 or not plan.compiled) and not plan.trial:
         yield from ((first, solve(plan, points)) for first, points in tasks)
         return
-    compiled(plan.model, plan.settings)
-    if plan.watched:
+    if plan.compiled:
+        compiled(plan.model, plan.settings)
+    if plan.compiled and plan.watched:
         watcher()
     with closing(on_threads(partial(_by_kernel, plan), tasks, threads)) as begun:
         yield from ((first, _finished(plan, *parts)) for first, parts in begun)
@@ -51,26 +53,32 @@ def _by_kernel(plan: Plan, points: Array) -> tuple[Array, Chunk, Array]:
     failures = inputs_of(plan).invalid(values)
     table = np.full((len(points), count + len(plan.watched)), np.nan)
     left = np.delete(np.arange(len(points)), list(failures))
+    chances = np.full((len(points), len(COLUMNS) * bool(plan.trial)), np.nan)
+    for run in left.tolist() if plan.trial else ():
+        assert plan.trial
+        chances[run], cause = plan.trial.at(plan.swept, points[run])
+        failures |= {run: cause} if cause else {}
     if plan.compiled and len(left):
-        values = values[left] if failures else values
+        values = values[left] if len(left) < len(values) else values
         batch, table[left] = _completed(Batch, plan, values)
         for outcome, cause in _CAUSES.items():
             for run in np.flatnonzero(batch.outcomes == outcome).tolist():
                 failures[int(left[run])] = f"{cause} at t = {batch.now[run]:.6g}"
         unreal = (batch.outcomes == DONE) & inputs_of(plan).lack_values(values, batch.states)
         left = left[(batch.outcomes >= STALLED) | unreal]
-    return points, Chunk(table, failures), left
+    return points, Chunk(np.hstack([table, chances]), failures), left
 
 
 def _finished(plan: Plan, points: Array, begun: Chunk, left: Array) -> Chunk:
     """The plain solver takes the runs that are left."""
     table, failures, count = begun.table, dict(begun.failures), len(plan.model.states)
+    solved = table[:, : count + len(plan.watched)]
     for run in left.tolist():
-        plain, (table[run],) = _completed(PlainBatch, plan, plan.values(points[[run]]))
+        plain, (solved[run],) = _completed(PlainBatch, plan, plan.values(points[[run]]))
         if plain.cause:
             failures[run] = plain.cause
-    table[:, :count] = rounded_to_zero(System(plan.model), table[:, :count])
-    table[list(failures)] = np.nan
+    solved[:, :count] = rounded_to_zero(System(plan.model), solved[:, :count])
+    solved[list(failures)] = np.nan
     return Chunk(table, dict(sorted(failures.items())))
 
 

@@ -9,6 +9,7 @@ import sympy as sp
 from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
 from symmosq.model.parts import Simulation
+from symmosq.numerics.chance.trials import Trial
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Plan:
     until: float
     watched: tuple[Watched, ...]
     compiled: bool
+    trial: Trial | None = None
 
     def values(self, points: Array) -> Array:
         """A row of all the parameters for each row of swept values."""
@@ -38,7 +40,7 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """A row for each run: its final state, then what was watched. `failures` goes by row."""
+    """A row for each run: its end, what was watched, and any chance. `failures` go by row."""
 
     table: Array
     failures: Mapping[int, str]

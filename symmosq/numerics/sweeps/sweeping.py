@@ -17,6 +17,7 @@ from symmosq.model.flattening import flat
 from symmosq.model.model import Model
 from symmosq.model.required import require_model
 from symmosq.numerics import workers
+from symmosq.numerics.chance.trials import COLUMNS, trial_of
 from symmosq.numerics.lanes.choice import is_worth_compiling
 from symmosq.numerics.simulation import settings_for
 from symmosq.numerics.sweeps import chunks
@@ -32,6 +33,7 @@ from symmosq.progress import progress
 
 CHUNK = 40_000  # runs × states at most. Lanes idle at the end of each, so it should not be small.
 LEAST_CHUNK = 256  # runs
+TRIAL_CHUNKS = 64  # for each core, where each point is an ensemble
 MOST_BYTES = 4e9
 
 
@@ -61,29 +63,37 @@ def sweep(
     With `samples`, each axis is (low, high), and that many Sobol points fill the box. `peak` and
     `reach` name states to follow, and `formulas` adds columns in the parameters. A sweep resumes
     from `checkpoint`, a file or a folder. `scheduler` is a Dask scheduler's address, or a client.
+
+    `chance="I == 0"` adds that condition's chance, from an ensemble of `runs=1000` at each point.
+    `seed`, `method`, `step` and `tolerance` are then the ensemble's.
     """
     require_model(model)
     written, model = model, flat(model)
+    # These two are told from axes by their values, so a parameter may have either name.
+    condition = axes.pop("chance") if isinstance(axes.get("chance"), str | sp.Basic) else None
+    runs = axes.pop("runs") if np.isscalar(axes.get("runs")) else None
+    solver = {"method": method, "step": step, "tolerance": tolerance}
     with located(model.source.name, ", "):
         if model.space:
             raise ModelError("[space]: a sweep takes models without space. Loop over simulate.")
         given = read_axes(_merged({} if grid is None else grid, axes))
-        settings, end = settings_for(
-            model, until=until, method=method, step=step, tolerance=tolerance
-        )
+        settings, end = settings_for(model, until=until, **(solver if condition is None else {}))
         watched = read_watched(model, peak, reach or {})
         threads = workers.thread_count(threads)
     widened, swept = parametrised(written, given)
     heads = [f"initial_{each.name}" if each.initial else each.name for each in swept]
-    computed = [*map(str, model.states), *watched]
+    computed = [*map(str, model.states), *watched, *(() if condition is None else COLUMNS)]
     with located(model.source.name, ", "):
         with located("formulas"):
             forms = {str(k): read_formula(model, f, heads) for k, f in (formulas or {}).items()}
         design = Design((*given.values(),)) if samples is None else sobol(given, samples, seed)
         _check_columns([*heads, *computed, *forms], design, model)
         compiled = is_worth_compiling(System(model), settings, design.size)
+        trial = None
+        if condition is not None or runs is not None:
+            trial = trial_of(widened, condition, runs, end, seed, method, step, tolerance)
     symbols = tuple(each.symbol for each in swept)
-    plan = Plan(flat(widened), symbols, settings, end, (*watched.values(),), compiled)
+    plan = Plan(flat(widened), symbols, settings, end, (*watched.values(),), compiled, trial)
     table, failures = _gathered(plan, design, checkpoint, scheduler, threads)
     spread = design.axes if design.sampled else np.meshgrid(*design.axes, indexing="ij", copy=False)
     inputs = dict(zip(heads, spread, strict=True))
@@ -132,13 +142,15 @@ def _gathered(
     threads: int,
 ) -> tuple[Array, list[tuple[int, str]]]:
     """A row for each computed column, and the runs that failed, in order."""
-    table = np.empty((len(plan.model.states) + len(plan.watched), design.size))
+    columns = len(plan.model.states) + len(plan.watched) + len(COLUMNS) * bool(plan.trial)
+    table = np.empty((columns, design.size))
     failures: dict[int, str] = {}
     done = np.zeros(design.size, bool)
     # Cores idle at the end of the sweep, so each should get several.
     fewest = 1 if threads == 1 and scheduler is None else 4 * max(threads, 2)
     parts = max(fewest, -(-design.size * len(plan.model.states) // CHUNK))
     size = max(-(-design.size // parts), LEAST_CHUNK) if plan.compiled else 1
+    size = design.size // (TRIAL_CHUNKS * max(threads, 2)) + 1 if plan.trial else size
 
     def keep(first: int, chunk: Chunk) -> None:
         table[:, first : first + len(chunk.table)] = chunk.table.T
