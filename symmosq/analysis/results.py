@@ -253,7 +253,7 @@ class Branching:
     unknowns: Mapping[sp.Symbol, sp.Symbol]  # by state
     equations: PerState  # short, and left out if they are many
     means: PerState  # the slope at 0 of each cycle, by the unknown that it is cut at
-    reduced: PerState  # the equation that is left in that unknown
+    reduced: PerState  # what a cycle of several equations leaves, in that unknown
     roots: PerState  # the unknowns with no closed form, each with what it equals
     values: Mapping[sp.Symbol, float]
     formulas: PerState  # each founder's chance, in the roots

@@ -143,7 +143,9 @@ def _branching(
     fates = fertile_part(every, (state for own in founders.values() for state in own))
     numbers = survival_numbers(fates, equilibrium.here, discrete=discrete)
     taken = [*model.parameters, *model.states, *model.definitions, *naming.meanings]
-    system = survival_equations(fates, taken, lambda rate: rate, discrete=discrete)
+    system = survival_equations(
+        fates, taken, equilibrium.here, lambda rate: rate, discrete=discrete
+    )
     unknowns, formulas, cycles = system.unknowns, system.formulas, cycles_of(system.formulas)
     values = {unknowns[state]: number for state, number in numbers.items()}
     floats = {name: sp.Float(value) for name, value in values.items()}
@@ -159,9 +161,9 @@ def _branching(
     for name, formula in wanted.items():
         needed = _cycles_behind(formula, cycles, formulas)
         chances[name] = _by_cases(formula, needed, regimes, at, found, naming)
-    now = regimes[0][1]
+    now, joined = regimes[0][1], {each.cut for each in cycles if len(each.members) > 1}
     shown = (
-        survival_equations(fates, taken, naming.short, discrete=discrete)
+        survival_equations(fates, taken, equilibrium.here, naming.short, discrete=discrete)
         if len(formulas) <= MOST_SHOWN
         else None
     )
@@ -174,7 +176,11 @@ def _branching(
         means={
             c.cut: tidy(c.mean, equilibrium.here) for c in cycles if c.cut and c.mean is not None
         },
-        reduced=now.reduced,
+        reduced={
+            cut: tidy(substitute(formula, now.surds), at)
+            for cut, formula in now.reduced.items()
+            if cut in joined
+        },
         roots={name: substitute(formula, now.surds) for name, formula in now.roots.items()},
         values=values,
         formulas={n: substitute(substitute(f, now.values), now.surds) for n, f in wanted.items()},
@@ -250,8 +256,8 @@ def _neatest(chance: sp.Expr, solution: Solution, at: Point, naming: Naming) -> 
     """As 1 less the chance of dying out, as in 1 − 1/R0, unless that is longer."""
     lasting, ending = tidy(chance, at), tidy(1 - chance, at)
     if surds := {s: root for s, root in solution.surds.items() if mentions(chance, [s])}:
-        about = ("the root of a quadratic, and the chance that one line lasts",)
-        names = {s: naming.name(root, s.name, about, rewrites=False) for s, root in surds.items()}
+        about = ("from the quadratic for the chance that a line lasts",)
+        names = {s: naming.name(root, "z_#", about, rewrites=False) for s, root in surds.items()}
         naming.remember(long := substitute(lasting, surds), substitute(lasting, names))
         return long
     if chance.is_Rational or size(ending) > size(lasting):

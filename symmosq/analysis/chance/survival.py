@@ -25,10 +25,10 @@ from symmosq.expressions.trees import (
     is_undefined,
     mentions,
     size,
-    special_parts,
     substitute,
     symbols_of,
 )
+from symmosq.expressions.values import Point
 from symmosq.model.parts import PerState
 
 MOST_NODES = 500  # in an equation that is worth solving
@@ -44,7 +44,12 @@ class Equations:
 
 
 def survival_equations(
-    fates: Fates, taken: Iterable[sp.Symbol], shown: Callable[[sp.Expr], sp.Expr], *, discrete: bool
+    fates: Fates,
+    taken: Iterable[sp.Symbol],
+    at: Point,
+    shown: Callable[[sp.Expr], sp.Expr],
+    *,
+    discrete: bool,
 ) -> Equations:
     """Parents whose offspring differ only in number share one unknown for them."""
     names = list(taken)
@@ -56,19 +61,19 @@ def survival_equations(
         return 1 - sp.Mul(*(1 - unknowns[state] for state in group))
 
     def weighted(own: list[Fate], whole: sp.Expr) -> sp.Expr:
-        return sp.Add(*(shown(factored_if_short(f.rate / whole)) * lasting(f.new) for f in own))
+        return sp.Add(*(shown(tidy(f.rate / whole, at)) * lasting(f.new) for f in own))
 
     for state, own in fates.items():
         births, exits = [f for f in own if f.stays and f.new], [f for f in own if not f.stays]
-        b, k = (factored_if_short(sp.Add(*(f.rate for f in part))) for part in (births, exits))
+        b, k = (tidy(sp.Add(*(f.rate for f in part)), at) for part in (births, exits))
         if (u := weighted(births, b)).is_Add:
             u = mixes.setdefault(u, fresh(f"u_{len(mixes) + 1}", names))
         if discrete:
-            formula = 1 - sp.exp(-shown(b) * u)
+            formula = 1 - sp.exp(sp.Mul(-1, shown(b), u))
         elif k == 0:  # it gives birth for ever
             formula = sp.Piecewise((1, u > 0), (0, True)) if u != unknowns[state] else sp.S.One
         else:
-            born = shown(factored_if_short(b / k)) * u
+            born = shown(tidy(b / k, at)) * u
             formula = (born + weighted(exits, k)) / (born + 1)
         formulas[unknowns[state]] = formula
     return Equations(unknowns, tuple(mixes.values()), formulas | {u: v for v, u in mixes.items()})
@@ -154,8 +159,6 @@ def solved(
             found.reduced[cycle.cut] = equation = own[cycle.cut]
             if (root := _least_positive_root(equation, cycle, found, ranges)) is None:
                 root, found.roots[cycle.cut] = cycle.cut, equation
-            elif special_parts(root) - special_parts(equation):
-                root, found.surds[cycle.cut] = cycle.cut, root
             own = {name: substitute(v, {cycle.cut: root}) for name, v in own.items()}
             own[cycle.cut] = root
         elif cycle.is_cycle:
@@ -188,4 +191,15 @@ def _least_positive_root(
     if sign is None and substitute(equation, {cut: sp.S.Zero}) == 0:
         sign = ranges.evident_sign(factored_if_short(constant / (cycle.mean - 1)))
     c, b, a = (tidy(each * (sign or 1 / constant), at) for each in factors[0])
-    return 2 * c / (sp.sqrt(tidy(b**2 - 4 * a * c, at)) - b)
+    scale = _scale(tidy(b / c, at), tidy(a / c, at), ranges)
+    common = _scale(c, tidy(a * c / scale**2, at), ranges)
+    c, b, a = (tidy(each / common, at) for each in (c, b / scale, a / scale**2))
+    found.surds[surd := sp.Symbol(f"~{cut}")] = 2 * c / (sp.sqrt(tidy(b**2 - 4 * a * c, at)) - b)
+    return surd / scale
+
+
+def _scale(once: sp.Expr, twice: sp.Expr, ranges: Ranges) -> sp.Expr:
+    """The positive factors of `once` whose squares are in `twice`, which can leave a root."""
+    own, other = once.as_powers_dict(), twice.as_powers_dict()
+    shared = (f**n for f, n in own.items() if f.free_symbols and other.get(f) == 2 * n)
+    return sp.Mul(*(factor for factor in shared if ranges.evident_sign(factor) == 1))

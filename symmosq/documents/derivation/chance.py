@@ -80,8 +80,7 @@ def _working(branching: Branching, analysis: Analysis, glossary: Glossary) -> It
         count = len(branching.unknowns)
         yield paragraph(*opening, f"each of {count} states has an equation. ", meaning)
     for cut, mean in list(branching.means.items())[:MOST_ROWS]:
-        equation = branching.reduced.get(cut)
-        if equation is not None and (cut in branching.roots or len(branching.equations) != 1):
+        if (equation := branching.reduced.get(cut)) is not None and is_readable(equation):
             yield paragraph("Put into one another, they leave one equation in ", cut, ".")
             yield from glossary.display([(cut, equation)])
         at = analysis.equilibria[branching.equilibrium].here
@@ -97,30 +96,24 @@ def _working(branching: Branching, analysis: Analysis, glossary: Glossary) -> It
 
 
 def _results(branching: Branching, analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
-    is_release, at = (
-        branching is analysis.establishment,
-        analysis.equilibria[branching.equilibrium].here,
-    )
-    shown = [name for name, each in branching.chances.items() if not branching.is_nil(name)][
-        :MOST_ROWS
-    ]
-    rows: list[list[Inline | Line]] = []
+    is_release = branching is analysis.establishment
+    at = analysis.equilibria[branching.equilibrium].here
+    shown = [name for name in branching.chances if not branching.is_nil(name)][:MOST_ROWS]
+    by_regime: dict[sp.Basic, list[tuple[str, sp.Expr]]] = {}
     for name in shown:
         regimes = branching.chances[name]
-        case = regimes.now(at) if regimes.estimate is None else None
-        case = (
-            next((c for c in regimes.cases if c.value != 0), case)
-            if case and case.value == 0
-            else case
-        )
-        formula = case.value if case else branching.formulas[name]
-        yield from glossary.display([(f"p_{name}", formula)])
-        if case and case.when != sp.true:
-            yield from glossary.statement(("This holds when",), case.when)
-        value, enough = branching.number(name, at), branching.release(name, at)
-        rows.append(
-            [label(analysis.model, name), number(value), *[str(enough or "none")] * is_release]
-        )
+        cases = (regimes.now(at), *regimes.cases) if regimes.estimate is None else ()
+        if case := next((each for each in cases if each and each.value != 0), None):
+            by_regime.setdefault(case.when, []).append((f"p_{name}", case.value))
+    for when, formulas in by_regime.items():
+        yield paragraph("So the chance for one of each kind is")
+        yield from glossary.display(formulas)
+        yield from glossary.statement(("That holds when",), when) if when != sp.true else ()
+    rows = (
+        [label(analysis.model, name) if is_release else name, number(branching.number(name, at))]
+        + [str(branching.release(name, at) or "none")] * is_release
+        for name in shown
+    )
     if is_release:
         n, p = sp.symbols("n p")
         some, bound = 1 - (1 - p) ** n, sp.Ge(n, sp.log(RARELY) / -sp.log(1 - p))
