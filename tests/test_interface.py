@@ -12,12 +12,16 @@ from examples import ROOT
 import symmosq
 from symmosq.cli import app
 
-CLASSES = "Analysis Diagram Document Model ModelError ModelWarning Report Run SimulationError Sweep"
+CLASSES = (
+    "Analysis Diagram Document Ensemble Model ModelError ModelWarning Report Run SimulationError "
+    "Sweep"
+)
 FUNCTIONS = {
     "analyze": "model timeout",
     "branch": "model over timeout span",
     "check": "model claims timeout",
     "derive": "model timeout",
+    "ensemble": "model runs seed method until frames step tolerance size scheduler threads",
     "export": "model path timeout",
     "lambdify": "formula",
     "load": "source infected",
@@ -37,7 +41,9 @@ FLAGS = {
     "simulate": "--infected --set --fix --until --output -o --method --step --tolerance --frames "
     "--allow-unstable --plot --state",
     "sweep": "--infected --set --fix --until --output -o --samples --seed --peak --reach "
-    "--formula --state --method --step --tolerance --threads --scheduler --timeout",
+    "--formula --state --method --step --tolerance --threads --scheduler --timeout --chance --runs",
+    "ensemble": "--infected --set --fix --until --output -o --runs --seed --method --chance "
+    "--time-until --size --json --frames --step --tolerance --state --threads --scheduler",
     "branch": "--infected --set --fix --json --output -o --state --timeout",
     "export": "--infected --set --fix --output -o --timeout",
     "reproduce": "--output -o",
@@ -49,7 +55,10 @@ EVERY_ANALYSIS = (
 STRUCTURE = "invasion number bifurcations condition at when"
 KEYS = {
     "analyze selection": f"{EVERY_ANALYSIS} load thresholds when invades limit equilibrium shares "
-    f"{STRUCTURE}",
+    f"{STRUCTURE} establishment release95",
+    "ensemble homing --size 9 --runs 2 --chance 1>0 --time-until 1>0": "format runs seed method "
+    "until failed states mean sd quantiles 0.025 0.25 0.5 0.75 0.975 chances 1>0 value low high "
+    "times chance notes",
     "analyze ross-macdonald": f"{EVERY_ANALYSIS} r0 r0_cycle infection new reference elasticities "
     "isoclines equilibrium host vector ratio agrees targets symbol above critical limit numerical "
     f"{STRUCTURE} names R0 backward",
@@ -101,6 +110,7 @@ def test_the_json_keys(line):
     ("model", "key"),
     [
         ("mcr", "offspring_number"),
+        ("homing", "formula equations equals"),
         ("selection-malaria", "exists_if"),
         ("doublesex", "capacity suppression eliminates totals"),
         ("two-demes", "patches confinement"),
@@ -132,7 +142,9 @@ def test_nothing_evaluates_text_or_needs_linux():
     assert not [path for path in sources if banned.search(path.read_text(encoding="utf-8"))]
 
 
-@pytest.mark.parametrize("name", ["analyze", "check", "derive", "simulate", "sweep", "branch"])
+@pytest.mark.parametrize(
+    "name", ["analyze", "check", "derive", "simulate", "sweep", "branch", "ensemble"]
+)
 def test_a_name_in_place_of_a_model_says_to_load_it(name):
     with pytest.raises(symmosq.ModelError, match=r"symmosq\.load"):
         getattr(symmosq, name)("selection")

@@ -37,6 +37,12 @@ class Flow:
     def targets(self) -> list[sp.Symbol]:
         return [state for state, amount in self.change.items() if not is_negative(amount)]
 
+    @property
+    def may_be_net(self) -> bool:
+        """Whether it is a term with a difference in it, which may be gains less losses."""
+        sums = (factor for factor in sp.Mul.make_args(self.rate) if factor.is_Add)
+        return self.kind in (TERM, JOINED) and any(is_negative(t) for s in sums for t in s.args)
+
     def origin_of(self, target: sp.Symbol) -> sp.Symbol | None:
         """The state from which it moves individuals into `target`, one for one, if it does."""
         sources = self.sources

@@ -72,8 +72,9 @@ print(symmosq.check(many, "a + 1 > a").verdict)
         "symmosq.check(many, [f'{hard} - {k}*a*(a - b)^4' for k in range(500)], timeout=9000)",
         "with allowing(9000) as budget: budget.attempt('it', slow_steps.in_flint)",
         "symmosq.sweep(swing, a=range(1, 9999), until=1e6, method='rk4', step=0.01)",
+        "symmosq.ensemble(many.set(a=1e6), runs=9999, until=1e3, method='exact')",
     ],
-    ids=["z3", "FLINT", "a kernel"],
+    ids=["z3", "FLINT", "a kernel", "an ensemble"],
 )
 def test_ctrl_c_in_a_notebook_leaves_nothing_running_and_the_next_cell_works(cell):
     command = [sys.executable, "-c", NOTEBOOK.format(cell=cell)]

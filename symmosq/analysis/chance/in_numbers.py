@@ -37,15 +37,16 @@ def survival_numbers(fates: Fates, at: Point, *, discrete: bool) -> dict[sp.Symb
 
 
 def generation_number(fates: Fates, at: Point) -> float:
-    """The spectral radius of F·V⁻¹, where F has all that those who stay bring forth."""
+    """The spectral radius of F·V⁻¹, where V has only deaths, and moves of one for one."""
     place, size = {state: k for k, state in enumerate(fates)}, len(fates)
     gains, losses = np.zeros((size, size)), np.zeros((size, size))
     for state, each in ((state, each) for state, own in fates.items() for each in own):
         rate, row = at.real(each.rate) or 0.0, place[state]
         losses[row, row] += 0 if each.stays else rate
-        for k, child in enumerate(each.new):
-            gains[row, place[child]] += rate * (each.stays or k > 0)
-            losses[row, place[child]] -= rate * (not each.stays and k == 0)
+        for child in each.new:
+            moves = not each.stays and len(each.new) == 1
+            gains[row, place[child]] += rate * (not moves)
+            losses[row, place[child]] -= rate * moves
     if size == 0 or np.linalg.matrix_rank(losses) < size:
         return np.inf if size else 0.0
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(losses, gains))).max())

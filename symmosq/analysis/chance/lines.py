@@ -23,6 +23,7 @@ from symmosq.expressions.trees import (
     derivative,
     mentions,
     size,
+    special_parts,
     substitute,
     symbols_of,
 )
@@ -34,6 +35,7 @@ from symmosq.model.parts import PerState, combination
 
 MOST_DOUBTS = 2  # cycles whose growth depends on the parameters, for all regimes to be solved
 MOST_SHOWN = 12  # equations
+WORTH_A_NAME = 25  # nodes, under a square root
 MOST_NODES = 500  # in a formula that is worth giving
 
 Founders = Mapping[sp.Symbol, PerState]  # the chance that each starts in each state
@@ -99,7 +101,7 @@ def _outbreak(model: Model, healthy: Found, survey: Survey) -> Branching | None:
     there = [
         s for s in fates if not kinds[s].genotype or (kinds[s].genotype, kinds[s].mate) in hosts
     ]
-    if not model.discrete:
+    if not model.discrete and any(f.may_be_net and f.change.keys() & there for f in model.flows):
         r0, own = (
             here.real(healthy.equilibrium.r0),
             generation_number(fertile_part(fates, there), here),
@@ -256,8 +258,7 @@ def _neatest(chance: sp.Expr, solution: Solution, at: Point, naming: Naming) -> 
     """As 1 less the chance of dying out, as in 1 − 1/R0, unless that is longer."""
     lasting, ending = tidy(chance, at), tidy(1 - chance, at)
     if surds := {s: root for s, root in solution.surds.items() if mentions(chance, [s])}:
-        about = ("from the quadratic for the chance that a line lasts",)
-        names = {s: naming.name(root, "z_#", about, rewrites=False) for s, root in surds.items()}
+        names = {symbol: _named(root, naming) for symbol, root in surds.items()}
         naming.remember(long := substitute(lasting, surds), substitute(lasting, names))
         return long
     if chance.is_Rational or size(ending) > size(lasting):
@@ -265,3 +266,10 @@ def _neatest(chance: sp.Expr, solution: Solution, at: Point, naming: Naming) -> 
     shorts = (naming.short(ending), 1 / naming.short(tidy(1 / ending, at)))
     naming.remember(1 - ending, 1 - min(shorts, key=size))
     return 1 - ending
+
+
+def _named(root: sp.Expr, naming: Naming) -> sp.Expr:
+    for base in (p.base for p in special_parts(root) if p.is_Pow and size(p.base) > WORTH_A_NAME):
+        name = naming.name(base, "D_#", ("a discriminant",), rewrites=False)
+        root = root.xreplace({base: name})
+    return naming.name(root, "z_#", ("from the quadratic for a chance",), rewrites=False)

@@ -73,8 +73,8 @@ def survival_equations(
         elif k == 0:  # it gives birth for ever
             formula = sp.Piecewise((1, u > 0), (0, True)) if u != unknowns[state] else sp.S.One
         else:
-            born = shown(tidy(b / k, at)) * u
-            formula = (born + weighted(exits, k)) / (born + 1)
+            born, gone = sp.fraction(shown(tidy(b / k, at)))
+            formula = (born * u + gone * weighted(exits, k)) / (born * u + gone)
         formulas[unknowns[state]] = formula
     return Equations(unknowns, tuple(mixes.values()), formulas | {u: v for v, u in mixes.items()})
 

@@ -95,7 +95,7 @@ def _changes(
     after |= {state: after.get(state, state) + amount for state, amount in add.items()}
     if dynamics.mosquitoes and dynamics.mosquitoes.mates:
         mating = after_mating(dynamics.mosquitoes, dynamics.compartments)
-        put = substitution(after)
+        put = substitution(after, empty=True)
         after |= {state: put(dynamics.written_out(value)) for state, value in mating.items()}
     return add, after
 

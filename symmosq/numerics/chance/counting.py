@@ -9,9 +9,8 @@ import sympy as sp
 
 from symmosq.errors import ModelError, shortened
 from symmosq.expressions.programs import Array
-from symmosq.expressions.text import is_negative, text
+from symmosq.expressions.text import text
 from symmosq.expressions.trees import substitution
-from symmosq.model.flows import TERM
 from symmosq.model.individuals import is_whole, proportions
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
@@ -92,7 +91,7 @@ def doubts_about_flows(model: Model) -> list[str]:
     notes, losing = [], {state for each in model.dynamics.flows for state in each.sources}
     for each in () if model.discrete else model.flows:
         rate = shortened(text(each.rate))
-        if each.kind == TERM and not losing & each.change.keys() and _has_difference(each.rate):
+        if each.may_be_net and not losing & each.change.keys():
             notes.append(
                 f"The term {rate} is one flow, which runs backwards where it is negative. If it is "
                 "gains less losses, write those as two terms, or there is too little noise."
@@ -104,10 +103,6 @@ def doubts_about_flows(model: Model) -> list[str]:
                 if _at_zero(each.rate, {state: sp.S.Zero}) != 0
             ]
     return notes
-
-
-def _has_difference(rate: sp.Expr) -> bool:
-    return any(f.is_Add and any(map(is_negative, f.args)) for f in sp.Mul.make_args(rate))
 
 
 def _at_zero(rate: sp.Expr, empty: PerState) -> sp.Expr:

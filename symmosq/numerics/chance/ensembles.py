@@ -16,6 +16,7 @@ from symmosq.numerics.chance.choice import best_method
 from symmosq.numerics.chance.counting import check_countable, doubts_about_flows, with_size
 from symmosq.numerics.chance.experiment import Experiment, population_of
 from symmosq.numerics.chance.gathering import Workers, gathered
+from symmosq.numerics.chance.layout import ENDLESS
 from symmosq.numerics.chance.result import Ensemble
 from symmosq.numerics.dry_seasons import check_divisors
 from symmosq.numerics.schedule import frame_times
@@ -67,11 +68,12 @@ def ensemble(
     notes = (*experiment.population.notes, *doubts_about_flows(model))
     result = Ensemble(experiment, batch, hands, notes)
     for run in np.flatnonzero(batch.outcomes)[:1].tolist():
+        is_slow = batch.outcomes[run] == ENDLESS and experiment.method == "exact"
         warnings.warn(
             f"{model.source.name}: {np.count_nonzero(batch.outcomes):,} of {runs:,} runs stopped "
-            f"early, and are NaN from then on. The first is run {run}: {result.failures[run]}. "
-            + 'If it is only large, use the method "leap".'
-            * (result.method == "exact" and not model.discrete),
+            f"early, and are NaN from then on. The first is run {run}: {result.failures[run]}."
+            + ' If it is only large, use the method "leap".'
+            * int(is_slow),
             ModelWarning,
             stacklevel=3,
         )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 
 import sympy as sp
 
@@ -36,12 +37,12 @@ class Block:
 class Generated:
     def __init__(self, process: Process) -> None:
         self.process, events = process, process.events
-        amounts = (amount for each in events for amount in each.change.values())
-        formulas = [*(each.rate for each in events), *process.exact_rates, *amounts]
-        self.traced = Rates(formulas, process.states, process.parameters)
-        results, count = self.traced.results, len(events)
-        self._rates, self._exact_rates = results[:count], results[count : 2 * count]
-        self._amounts = results[2 * count :]
+        amounts = [amount for each in events for amount in each.change.values()]
+        parts = ([each.rate for each in events], process.exact_rates, amounts, process.feedback)
+        self.traced = Rates(chain(*parts), process.states, process.parameters)
+        results = iter(self.traced.results)
+        traced = [list(islice(results, len(part))) for part in parts]
+        self._rates, self._exact_rates, self._amounts, self._feedback = traced
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -83,14 +84,15 @@ class Generated:
 
     @cached_property
     def for_leaps(self) -> tuple[Compiled, Compiled]:
-        """In every patch: the rates; and those with each state's gains and losses."""
+        """In every patch: the rates; and those with each state's gains, losses and feedback."""
         traced, states, events = self.traced, len(self.process.states), len(self._rates)
         reads = {traced.time: Place(0, 0, 0)} | placed(traced.state, Place(1, 0, states))
         reads |= placed(traced.constants, Place(2, 0, len(traced.constants)))
         rates = stored(self._rates, Place(3, 0, events))
         gains, losses = self._gross()
         gross = stored(gains, Place(4, 0, states)) | stored(losses, Place(5, 0, states))
-        return Compiled(Routine(4, reads, rates)), Compiled(Routine(6, reads, rates | gross))
+        gross |= stored(self._feedback, Place(6, 0, states))
+        return Compiled(Routine(4, reads, rates)), Compiled(Routine(7, reads, rates | gross))
 
     def _gross(self) -> tuple[list[Value], list[Value]]:
         """Without those who come from other patches."""

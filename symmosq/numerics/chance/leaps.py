@@ -44,6 +44,7 @@ def turnover(tables: Tables, room: Room) -> float:
     """The fastest rate at which a state gains or loses its own number, over its allowance.
 
     Within a leap, births do not know whether their parent has died. That matters among few.
+    Nor does a state's noise act back on its rates, so its feedback counts too.
     """
     fastest = 0.0
     for patch in range(tables.patches):
@@ -53,6 +54,8 @@ def turnover(tables: Tables, room: Room) -> float:
             n *= min(max(n / MANY_PARENTS, FINEST), 1.0) if tables.is_parent[state] else COARSEST
             if moving > fastest * n:
                 fastest = moving / n
+            if moving and fastest < abs(room.middle[place]) < math.inf:
+                fastest = abs(room.middle[place])
     return fastest
 
 

@@ -7,7 +7,7 @@ from itertools import permutations
 
 import sympy as sp
 
-from symmosq.expressions.trees import mentions, special_parts, substitution
+from symmosq.expressions.trees import derivative, mentions, special_parts, substitution
 from symmosq.model.flows import Flow
 from symmosq.model.individuals import heads_of, individual_flows
 from symmosq.model.model import Model
@@ -46,6 +46,7 @@ class Process:
     heads: PerState
     events: tuple[Event, ...]
     mobilities: Mapping[sp.Expr, sp.Symbol]
+    discrete: bool
 
     @cached_property
     def is_parent(self) -> list[bool]:
@@ -53,6 +54,16 @@ class Process:
         nobody = substitution(dict.fromkeys(self.states, sp.S.Zero), empty=True)
         driven = sp.Tuple(*(e.rate for e in self.events if not e.travels and nobody(e.rate) == 0))
         return [mentions(driven, [state]) for state in self.states]
+
+    @cached_property
+    def feedback(self) -> list[sp.Expr]:
+        """For each state, the slope of its own change, with the owners of events held fixed."""
+        slopes: dict[sp.Symbol, list[sp.Expr]] = {state: [] for state in self.states}
+        for each in () if self.discrete else self.events:
+            for state in (s for s in each.change if mentions(each.rate, [s])):
+                slope = derivative(each.rate, state)
+                slopes[state].append(each.change[state] * slope * (each.owner or 1))
+        return [sp.Add(*own) for own in slopes.values()]
 
     @cached_property
     def exact_rates(self) -> list[sp.Expr]:
@@ -85,6 +96,7 @@ def process_of(model: Model) -> Process:
         heads,
         tuple(replace(each, rate=in_counts(each.rate)) for each in ordered),
         mobilities,
+        model.discrete,
     )
 
 

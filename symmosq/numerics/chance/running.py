@@ -62,9 +62,17 @@ def holds(tables: Tables, runs: Runs, room: Room, first: int, last: int) -> bool
 
 @internal
 def look_ahead(tables: Tables, room: Room, t: float) -> None:
-    """`rates` by event, and what each state gains, in `high`, and loses, in `low`."""
+    """`rates` by event. Each state's gains go in `high`, losses in `low`, feedback in `middle`."""
     room.span[0] = t
-    arrays = (room.span, room.counts, tables.constants, room.rates, room.high, room.low)
+    arrays = (
+        room.span,
+        room.counts,
+        tables.constants,
+        room.rates,
+        room.high,
+        room.low,
+        room.middle,
+    )
     call(tables.outlook, tables.patches, arrays)
     for patch in range(tables.patches if tables.patches > 1 else 0):
         counts, rates = (

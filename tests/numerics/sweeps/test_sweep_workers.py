@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import symmosq
-from symmosq.numerics.sweeps import sweeping, workers
+from symmosq.numerics import workers
+from symmosq.numerics.sweeps import chunks, sweeping
 from symmosq.numerics.sweeps.sweeping import sweep
 
 MODEL = symmosq.load("selection")
@@ -28,7 +29,7 @@ def expected():
 @pytest.fixture
 def solved(monkeypatch):
     """The size of each chunk that is solved. The fourth is interrupted."""
-    sizes, solve = [], workers.solve
+    sizes, solve = [], chunks.solve
 
     def counted(plan, points):
         sizes.append(len(points))
@@ -36,7 +37,7 @@ def solved(monkeypatch):
             raise KeyboardInterrupt
         return solve(plan, points)
 
-    monkeypatch.setattr(workers, "solve", counted)
+    monkeypatch.setattr(chunks, "solve", counted)
     monkeypatch.setattr(sweeping, "CHUNK", 1)
     return sizes
 
