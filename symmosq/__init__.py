@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from symmosq.documents.tree import Document
     from symmosq.exchange.exporting import export
     from symmosq.expressions.functions import lambdify
+    from symmosq.fitting.fitting import fit
+    from symmosq.fitting.result import Fit
     from symmosq.model.model import Model
     from symmosq.numerics.chance.ensembles import ensemble
     from symmosq.numerics.chance.result import Ensemble
@@ -38,6 +40,7 @@ __all__ = [
     "Diagram",
     "Document",
     "Ensemble",
+    "Fit",
     "Model",
     "ModelError",
     "ModelWarning",
@@ -51,6 +54,7 @@ __all__ = [
     "derive",
     "ensemble",
     "export",
+    "fit",
     "lambdify",
     "load",
     "models",
@@ -67,6 +71,7 @@ _HOMES = {
     "Diagram": "numerics.continuation",
     "Document": "documents.tree",
     "Ensemble": "numerics.chance.result",
+    "Fit": "fitting.result",
     "Model": "model.model",
     "Report": "verification.checking",
     "Run": "numerics.run",
@@ -77,6 +82,7 @@ _HOMES = {
     "derive": "documents.derivation",
     "ensemble": "numerics.chance.ensembles",
     "export": "exchange.exporting",
+    "fit": "fitting.fitting",
     "lambdify": "expressions.functions",
     "load": "catalog",
     "models": "catalog",

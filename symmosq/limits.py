@@ -24,3 +24,4 @@ PATCHES = 100_000
 PATCH_STATES = 5_000_000  # in all patches together
 LINKS = 10_000_000
 SHEET_BYTES = 20_000_000
+ROWS = 100_000  # of data

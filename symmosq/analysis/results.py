@@ -15,11 +15,12 @@ import sympy as sp
 from symmosq.algebra.names import Names
 from symmosq.algebra.roots import Root
 from symmosq.analysis.arguments import Attraction, Bifurcation, NextGeneration, Polynomial
+from symmosq.analysis.chance.fates import Fates
 from symmosq.analysis.reduction.gamete_pool import Reduction
 from symmosq.display import Displayed
 from symmosq.expressions.named import ByName
 from symmosq.expressions.programs import Array
-from symmosq.expressions.trees import is_approximate, mentions
+from symmosq.expressions.trees import is_approximate, mentions, substitute
 from symmosq.expressions.unknown import NOT_KNOWN
 from symmosq.expressions.values import Point
 from symmosq.model.model import Model
@@ -80,6 +81,13 @@ class Equilibrium(Displayed):
     def is_wild(self) -> bool:
         """Whether it is the first allele's fixation, without infection."""
         return self.name.split("_")[0] == "E1" and not self.endemic
+
+    def at_the_start(self, model: Model) -> PerState:
+        """On a curve of equilibria, the free symbols of the point that is nearest to the start."""
+        measures = (model.written_out(self.coordinates.get(name, name)) for name in self.free)
+        return {
+            n: substitute(m, model.mean_initial) for n, m in zip(self.free, measures, strict=True)
+        }
 
     def is_closed(self, value: sp.Basic) -> bool:
         """Whether `value` is a formula, rather than a number or a root without one."""
@@ -248,6 +256,8 @@ class Branching:
 
     equilibrium: str
     point: PerState
+    here: Point
+    fates: Fates
     founders: Mapping[sp.Symbol, PerState]
     chances: Mapping[sp.Symbol, Regimes]
     unknowns: Mapping[sp.Symbol, sp.Symbol]  # by state
@@ -258,14 +268,14 @@ class Branching:
     values: Mapping[sp.Symbol, float]
     formulas: PerState  # each founder's chance, in the roots
 
-    def number(self, founder: sp.Symbol, at: Point) -> float:
+    def number(self, founder: sp.Symbol) -> float:
         regimes = self.chances[founder]
-        case = regimes.now(at)
-        return (at.real(case.value) if case else regimes.estimate) or 0.0
+        case = regimes.now(self.here)
+        return (self.here.real(case.value) if case else regimes.estimate) or 0.0
 
-    def release(self, founder: sp.Symbol, at: Point) -> int | None:
+    def release(self, founder: sp.Symbol) -> int | None:
         """The fewest of whom some last with a chance of 95%."""
-        chance = self.number(founder, at)
+        chance = self.number(founder)
         if chance in (0, 1):
             return int(chance) or None
         return math.ceil(math.log(RARELY) / -math.log1p(-chance))

@@ -4,10 +4,11 @@ from functools import singledispatch
 from html import escape
 
 from symmosq.analysis.results import Analysis, Equilibrium
-from symmosq.documents import ensembles, findings, summaries
+from symmosq.documents import ensembles, findings, fits, summaries
 from symmosq.documents.html import fragment
 from symmosq.documents.latex import body
 from symmosq.documents.tree import Document
+from symmosq.fitting.result import Fit
 from symmosq.model.model import Model
 from symmosq.numerics.chance.result import Ensemble
 from symmosq.numerics.continuation import Diagram
@@ -39,6 +40,7 @@ summary.register(Report, findings.of_report)
 summary.register(Diagram, findings.of_diagram)
 summary.register(Run, findings.of_run)
 summary.register(Ensemble, ensembles.of_ensemble)
+summary.register(Fit, fits.of_fit)
 summary.register(Sweep, findings.of_sweep)
 
 

@@ -22,9 +22,11 @@ from symmosq.documents.plots import (
 from symmosq.documents.plots.boundaries import analytic_boundaries
 from symmosq.documents.plots.compartments import flow_diagram, has_diagram
 from symmosq.documents.plots.fan import fan_chart
+from symmosq.documents.plots.fit import fit_panels
 from symmosq.documents.plots.phase_plane import has_phase_plane, phase_plane
 from symmosq.documents.plots.triangle import has_triangle, triangle
 from symmosq.errors import ModelError, unknown
+from symmosq.fitting.result import Fit
 from symmosq.model.model import Model
 from symmosq.numerics.chance.result import Ensemble
 from symmosq.numerics.continuation import Diagram
@@ -38,7 +40,7 @@ Drawings = dict[str, Callable[[Axes], None]]  # by kind, with the default first
 
 @interruptible
 def plot(
-    result: Run | Ensemble | Sweep | Diagram | Analysis | Model,
+    result: Run | Ensemble | Fit | Sweep | Diagram | Analysis | Model,
     kind: str | None = None,
     *,
     ax: Axes | None = None,
@@ -64,6 +66,11 @@ def plot(
         drawings["flows"] = partial(flow_diagram, result.model)
     elif isinstance(result, Ensemble):
         drawings = {"fan": lambda a: fan_chart(result, a, states)}
+    elif isinstance(result, Fit):
+        parts = {"fit": (True, True), "data": (True, False), "profiles": (False, True)}
+        drawings = {
+            k: partial(fit_panels, result, data=d, profiles=p) for k, (d, p) in parts.items()
+        }
     elif isinstance(result, Sweep):
         drawings = {"map": lambda a: sweep.sweep_map(result, a, first, analytic_boundaries(result))}
     elif isinstance(result, Diagram):

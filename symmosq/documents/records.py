@@ -109,7 +109,7 @@ def _chances(analysis: Analysis, branching: Branching | None) -> Record:
     """One with no closed form has a `formula`, in unknowns that are the roots of `equations`."""
     if branching is None:
         return {}
-    at, records = analysis.equilibria[branching.equilibrium].here, {}
+    at, records = branching.here, {}
     roots = {
         name.name: {"equals": _formula(formula), "value": branching.values[name]}
         for name, formula in branching.roots.items()
@@ -120,7 +120,7 @@ def _chances(analysis: Analysis, branching: Branching | None) -> Record:
             record |= {"formula": _formula(formula), "equations": roots}
         if branching is analysis.establishment:
             enough = release_for(case.value) if case and case.value != 0 else None
-            record["release95"] = {"expr": _formula(enough), "value": branching.release(name, at)}
+            record["release95"] = {"expr": _formula(enough), "value": branching.release(name)}
         records[name.name] = record
     return records
 

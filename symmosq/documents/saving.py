@@ -12,6 +12,7 @@ from symmosq.processes.interrupts import interruptible
 
 if TYPE_CHECKING:
     from symmosq.analysis.results import Analysis
+    from symmosq.fitting.result import Fit
     from symmosq.model.model import Model
     from symmosq.numerics.chance.result import Ensemble
     from symmosq.numerics.continuation import Diagram
@@ -21,11 +22,12 @@ if TYPE_CHECKING:
 DOCUMENTS = (".tex", ".html", ".pdf", ".md")
 PICTURES = (".png", ".svg", ".pdf")
 DATA = (".csv", ".npz")
+OF_A_FIT = (*PICTURES, ".html", ".tex", ".md", ".toml")
 
 
 @interruptible
 def save(
-    result: "Run | Ensemble | Sweep | Diagram | Analysis | Model | Document",
+    result: "Run | Ensemble | Fit | Sweep | Diagram | Analysis | Model | Document",
     path: str | os.PathLike[str],
     kind: str | None = None,
     *,
@@ -35,13 +37,17 @@ def save(
 ) -> None:
     """Write runs or a sweep as .csv or .npz, a run in space or patches as .gif, or a plot.
 
+    A fit also makes a report, as .html, .tex or .md, and its model as .toml.
     The options are those of `plot`. If writing fails, an existing file stays as it was.
     """
     if isinstance(result, Document):
         return save_document(result, path)
     from symmosq.documents import data
+    from symmosq.fitting.result import Fit
     from symmosq.numerics.run import Run
 
+    if isinstance(result, Fit) and suffix_of(path, OF_A_FIT) not in PICTURES:
+        return _save_fit(result, path)
     moves = isinstance(result, Run) and bool(result.model.space or result.patches)
     suffix = suffix_of(
         path, (*DATA * isinstance(result, data.Tabular), *PICTURES, *[".gif"] * moves)
@@ -62,6 +68,15 @@ def save(
 
         plot(result, kind, state=state, time=time, over=over).savefig(draft, dpi=200)
     return None
+
+
+def _save_fit(fit: "Fit", path: str | os.PathLike[str]) -> None:
+    from symmosq.documents.fits import report_of
+    from symmosq.exchange.toml_writing import toml_text
+
+    if suffix_of(path, OF_A_FIT) == ".toml":
+        return write_text(path, toml_text(fit.model))
+    return save_document(report_of(fit), path)
 
 
 @interruptible

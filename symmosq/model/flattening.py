@@ -10,7 +10,7 @@ from symmosq import limits
 from symmosq.errors import ModelError
 from symmosq.expressions.named import ByName
 from symmosq.expressions.polynomials import is_zero
-from symmosq.expressions.trees import mentions, substitute, substitution
+from symmosq.expressions.trees import mentions, substitute, substitution, symbols_of
 from symmosq.model.compartments import Compartment, Compartments
 from symmosq.model.dynamics import Dynamics
 from symmosq.model.flows import (
@@ -28,6 +28,8 @@ from symmosq.model.model import Model, Source
 from symmosq.model.parts import (
     TOTAL,
     Infection,
+    Observation,
+    Observed,
     PerState,
     Release,
     Total,
@@ -91,6 +93,7 @@ def flat(model: Model) -> Model:
         dynamics=dynamics,
         totals=tuple(_totals(model, places, dynamics)),
         infection=model.infection and _infection(model.infection, places),
+        observation=model.observation and _observation(model.observation, places),
         initial=ByName(initial),
         releases=tuple(_release(release, places) for release in model.releases),
         settling=model.settling and _settling(model.settling, places),
@@ -248,3 +251,19 @@ def _settling(settling: Settling, places: list[_Place]) -> Settling:
         for total, parts in settling.totals.items()
     }
     return Settling(mated, young, totals)
+
+
+def _observation(observation: Observation, places: list[_Place]) -> Observation:
+    """Over its patches, a column is a sum; or a mean, if it is made of frequencies alone."""
+
+    def over_patches(column: Observed) -> Observed:
+        chosen = places if column.patches is None else [places[k] for k in column.patches]
+        model = places[0].model
+        states = symbols_of(column.formula).intersection(model.states)
+        is_mean = states and states <= model.dynamics.shares.keys()
+        whole = sp.Add(*(place.put(column.formula) for place in chosen))
+        return Observed(whole / len(chosen) if is_mean else whole, column.is_sum)
+
+    return replace(
+        observation, columns={n: over_patches(c) for n, c in observation.columns.items()}
+    )

@@ -43,7 +43,8 @@ def proportions(model: Model, start: Array) -> list[sp.Symbol]:
     """The states, besides mosquitoes, that seem to be shares. `start` goes by state and patch.
 
     Either a total of at most 1 is divided among them, or none of them starts above 1 and some start
-    in between. One host, who is all of a declared total, is taken for a proportion too.
+    in between. One host, who is all of a declared total, is taken for a proportion too, and so
+    is an infected state that can grow only up to 1.
     """
     rows = {s: start[k] for k, s in enumerate(model.states) if s not in model.mosquito_states}
     added = (model.here.real(a) for r in model.releases for s, a in r.add.items() if s in rows)
@@ -54,8 +55,19 @@ def proportions(model: Model, start: Array) -> list[sp.Symbol]:
         if 0 < own.sum(axis=0).max() <= 1 + 1e-9 and (is_hosts or not is_whole(own).all()):
             return list(total.weights)
     every = np.array([*rows.values()])
-    is_fraction = every.size and every.max() <= 1 and (has_part or not is_whole(every).all())
-    return list(rows) if is_fraction else []
+    largest = every.max(initial=0)
+    is_fraction = largest <= 1 and ((has_part and largest == 1) or not is_whole(every).all())
+    infected = model.infection.infected if model.infection else ()
+    return (
+        list(rows) if is_fraction else [s for s in infected if s in rows and _fills_one(s, model)]
+    )
+
+
+def _fills_one(state: sp.Symbol, model: Model) -> bool:
+    """Whether some flow has a factor such as 1 − x − y, where x is this state."""
+    factors = (factor for each in model.dynamics.flows for factor in sp.Mul.make_args(each.rate))
+    pairs = ({sp.S.One, -state}, {sp.S.NegativeOne, state})
+    return any(f.is_Add and pair <= set(f.args) for f in factors for pair in pairs)
 
 
 def is_whole(amounts: Array) -> Array:

@@ -64,7 +64,13 @@ def _equal_terms(terms: list[Flow], states: Collection[sp.Symbol]) -> tuple[list
         }
         unit = min(map(abs, amounts.values()))
         candidate = Flow(unit * core, {s: amount / unit for s, amount in amounts.items()}, TERM)
-        if candidate.sources and candidate.targets and _is_one_event(candidate, states):
+        is_once_each = len(amounts) == len(group)
+        if (
+            is_once_each
+            and candidate.sources
+            and candidate.targets
+            and _is_one_event(candidate, states)
+        ):
             joined.append(candidate)
         else:
             loose += group

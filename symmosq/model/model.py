@@ -25,6 +25,7 @@ from symmosq.model.parts import (
     TIME,
     Infection,
     Mosquitoes,
+    Observation,
     Parameter,
     PerState,
     Release,
@@ -75,6 +76,7 @@ class Model(Displayed):
     releases: tuple[Release, ...]
     simulation: Simulation
     claims: Mapping[str, str]
+    observation: Observation | None = None
     landscape: Landscape | None = None
     settling: Settling | None = None  # what turns `initial` into the start, with a life cycle
     resting: frozenset[sp.Symbol] = frozenset()  # the juveniles that `initial` leaves out
@@ -248,3 +250,10 @@ class Model(Displayed):
 
     def __repr__(self) -> str:
         return f"<Model {self.title!r}: {', '.join(state.name for state in self.states)}>"
+
+
+def with_numbers(model: Model, values: Mapping[sp.Symbol, float]) -> Model:
+    """For values that are known to be sound. It checks nothing, so it is far quicker than `set`."""
+    exact = {symbol: sp.Rational(repr(float(value))) for symbol, value in values.items()}
+    changed = {symbol: replace(model.parameters[symbol], value=v) for symbol, v in exact.items()}
+    return replace(model, parameters=ByName({**model.parameters, **changed}))

@@ -247,3 +247,24 @@ class Simulation:
     splitting: str = "sequential"
     weight: float = 0.5
     allow_unstable: bool = False
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What one column of data measures: `formula`, or with `is_sum` its sum since the last row."""
+
+    formula: sp.Expr
+    is_sum: bool = False
+    patches: tuple[int, ...] | None = None  # None stands for all
+
+    @property
+    def members(self) -> frozenset[sp.Symbol]:
+        """The states that it adds up, if that is all that it does."""
+        terms = sp.Add.make_args(self.formula)
+        return frozenset(terms if all(term.is_Symbol for term in terms) and not self.is_sum else ())
+
+
+@dataclass(frozen=True)
+class Observation:
+    columns: Mapping[str, Observed]
+    noise: str

@@ -37,8 +37,8 @@ def chances_match_runs(analysis: Analysis) -> Iterator[Outcome]:
     for verb, branching in lines.items():
         if branching is None:
             continue
-        at = analysis.equilibria[branching.equilibrium].here
-        likely = {n: p for n in branching.chances if (p := branching.number(n, at)) >= LEAST}
+        at = branching.here
+        likely = {n: p for n in branching.chances if (p := branching.number(n)) >= LEAST}
         if not likely and any(branching.values.values()):
             yield Skipped(f"one {verb} with a chance below {LEAST}")
         if likely:

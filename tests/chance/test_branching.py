@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from statistics_of_runs import written
 
 import symmosq
+from symmosq.documents.records import of_analysis
 from symmosq.verification.chances import chances_match_runs
 
 DRIVE = """
@@ -81,8 +82,30 @@ def test_one_host_starts_no_outbreak_as_by_hand():
 def test_an_outbreak_is_not_derived_where_the_flows_do_not_settle_it():
     assert verdict(written(VECTORS % 0.01), "outbreak.H > 0") == "unknown"
     lumped = '[parameters]\nb = 2\n[equations]\nI = "%s"\n[infection]\ninfected = ["I"]'
-    assert verdict(written(lumped % "b*I*(1 - I) - I"), "outbreak.I == max(0, 1 - 1/b)") == "proved"
+    assert (
+        verdict(written(lumped % "b*I*(1 - I/50) - I"), "outbreak.I == max(0, 1 - 1/b)") == "proved"
+    )
     assert verdict(written(lumped % "(b*(1 - I) - 1)*I"), "outbreak.I >= 0") == "unknown"
+
+
+def test_proportions_are_known_by_their_rates_too():
+    shares = VECTORS.replace("1000", "1").replace("5000", "1") % 0
+    assert verdict(written(shares), "outbreak.H > 0") == "unknown"
+
+
+def test_in_a_closed_population_a_case_meets_the_start_and_not_the_end():
+    model = written("""
+        [equations]
+        S = "-2*S*I/1000"
+        I = "2*S*I/1000 - I"
+        [infection]
+        infected = ["I"]
+        [initial]
+        S = 999
+        I = 1
+    """)
+    found = of_analysis(symmosq.analyze(model))["infection"]["outbreak"]["I"]
+    assert found["value"] == pytest.approx(1 - 1000 / 1998)
 
 
 def test_a_latent_stage_loses_those_who_die_in_it_and_a_burst_is_a_quadratic():

@@ -72,6 +72,7 @@ def test_vast_counts_keep_their_noise():
         ("t^2", 9),
         ("where(t > 1 and t < 1.0001, 5e4, 0)", 5),
         ("3*max(0, sin(2*pi*t))", 9 / np.pi),
+        ("min(10, 1/abs(t - 1))", 2 + np.log(10) + np.log(20)),
         ("floor(t)*exp(-t)", np.exp(-1) + np.exp(-2) - 2 * np.exp(-3)),
         ("sqrt(t) + log(1 + t)/(1 + t)", 2 * np.sqrt(3) + np.log(4) ** 2 / 2),
     ],
@@ -106,6 +107,15 @@ def test_those_who_move_between_patches_do_so_independently(method):
     chances = linalg.expm(2 * np.array([[-0.8, 0.5, 0.1], [0.3, -1.2, 0.7], [0, 0, -0.2]]))[0]
     counts = ends(model, "X", 8_000, until=2, method=method)
     assert all(follows(counts[:, k], stats.binom.pmf(range(31), 30, chances[k])) for k in range(3))
+
+
+def test_like_terms_are_births_and_deaths_all_the_same():
+    counts = ends(written('[equations]\nX = "2*X - X"\n[initial]\nX = 1'), "X", until=2)
+    assert has_moments(counts, np.exp(2), 3 * np.exp(2) * np.expm1(2))
+
+
+def test_where_nothing_happens_nothing_changes():
+    assert (ends(written("[equations]\nX = 0\n[initial]\nX = 5"), "X", 3, until=1) == 5).all()
 
 
 def test_the_time_until_the_last_dies_is_the_greatest_of_their_lives():

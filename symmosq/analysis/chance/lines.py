@@ -88,6 +88,8 @@ def _establishment(model: Model, wild: Found, survey: Survey) -> Branching | Non
 def _outbreak(model: Model, healthy: Found, survey: Survey) -> Branching | None:
     """The flows must tell births from deaths as R0 does: (β − γ)·I would be births alone."""
     assert model.infection
+    first = healthy.equilibrium.at_the_start(survey.model)  # an epidemic's end is no place to begin
+    healthy = healthy.with_results(here=healthy.equilibrium.here.extended(first))
     point, here, kinds = (
         _point(model, healthy, survey),
         healthy.equilibrium.here,
@@ -172,6 +174,8 @@ def _branching(
     return Branching(
         equilibrium=equilibrium.name,
         point=point,
+        here=equilibrium.here,
+        fates=fates,
         founders=founders,
         unknowns=unknowns,
         equations=shown.formulas if shown else {},

@@ -83,7 +83,7 @@ def _working(branching: Branching, analysis: Analysis, glossary: Glossary) -> It
         if (equation := branching.reduced.get(cut)) is not None and is_readable(equation):
             yield paragraph("Put into one another, they leave one equation in ", cut, ".")
             yield from glossary.display([(cut, equation)])
-        at = analysis.equilibria[branching.equilibrium].here
+        at = branching.here
         now: Line = (", now ", number(mean, at)) if mean.free_symbols else ()
         yield paragraph(
             "The slope of the equation in ", cut, " at 0 is ", glossary.inline(mean), *now, "."
@@ -97,7 +97,7 @@ def _working(branching: Branching, analysis: Analysis, glossary: Glossary) -> It
 
 def _results(branching: Branching, analysis: Analysis, glossary: Glossary) -> Iterator[Block]:
     is_release = branching is analysis.establishment
-    at = analysis.equilibria[branching.equilibrium].here
+    at = branching.here
     shown = [name for name in branching.chances if not branching.is_nil(name)][:MOST_ROWS]
     by_regime: dict[sp.Basic, list[tuple[str, sp.Expr]]] = {}
     for name in shown:
@@ -110,8 +110,8 @@ def _results(branching: Branching, analysis: Analysis, glossary: Glossary) -> It
         yield from glossary.display(formulas)
         yield from glossary.statement(("That holds when",), when) if when != sp.true else ()
     rows = (
-        [label(analysis.model, name) if is_release else name, number(branching.number(name, at))]
-        + [str(branching.release(name, at) or "none")] * is_release
+        [label(analysis.model, name) if is_release else name, number(branching.number(name))]
+        + [str(branching.release(name) or "none")] * is_release
         for name in shown
     )
     if is_release:
@@ -131,13 +131,13 @@ def in_brief(analysis: Analysis) -> Iterator[tuple[Inline | Line, Inline | Line]
     for verb, branching in lines.items():
         if branching is None:
             continue
-        at = analysis.equilibria[branching.equilibrium].here
-        lasting = [name for name in branching.chances if branching.number(name, at) > 0]
+        at = branching.here
+        lasting = [name for name in branching.chances if branching.number(name) > 0]
         for name in lasting[:MOST_ROWS]:
-            case, value = branching.chances[name].now(at), number(branching.number(name, at))
+            case, value = branching.chances[name].now(at), number(branching.number(name))
             short = analysis.names.short(case.value) if case else None
             is_formula = short is not None and short.free_symbols and is_readable(short, MOST_NODES)
-            enough = f"; {branching.release(name, at):,} make it 95%" * (verb == "establishes")
+            enough = f"; {branching.release(name):,} make it 95%" * (verb == "establishes")
             formula: Line = (short, " = ") if is_formula else ()
             yield ("one ", name, f" {verb}"), (*formula, value, " (numerical)" * (not case), enough)
         if not lasting:

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from symmosq.documents.plots import style
 from symmosq.errors import SimulationError
 from symmosq.genetics.genome import MALE
-from symmosq.numerics.chance.result import Ensemble, overall, pooled
+from symmosq.numerics.chance.result import Ensemble, overall, overall_course
 from symmosq.numerics.chance.summary import QUANTILES
 from symmosq.numerics.simulation import simulate
 
@@ -38,7 +38,7 @@ def fan_chart(result: Ensemble, ax: Axes, states: Sequence[str]) -> None:
     top = ax.dataLim.ymax
     for name in shown if course else ():
         assert course
-        values = pooled(result, name, course[name]) if result.patches else course[name]
+        values = np.broadcast_to(overall_course(result, name, course), course.t.shape)
         ax.plot(course.t, values, color=style.colour(model, name), linestyle="dashed", linewidth=1)
     key = [
         Line2D([], [], color=style.INK, label="median"),

@@ -1,13 +1,11 @@
 """Runs in patches: a panel for each, and a map of the villages over time."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.figure import Figure
 
 from symmosq.documents.plots import course, space, style
 from symmosq.expressions.programs import Array
@@ -24,7 +22,7 @@ def panels(run: Run, ax: Axes, states: Sequence[str] | None = None) -> None:
     """With too many patches, some at even places in the list."""
     names = run.patches or []
     chosen = np.unique(np.linspace(0, len(names) - 1, MOST_PANELS).round().astype(int))
-    shown, cells = course.shown_states(run, states), _grid(ax, len(chosen))
+    shown, cells = course.shown_states(run, states), style.panels_in(ax, len(chosen))
     for patch, cell in zip(chosen, cells, strict=True):
         course.draw_states(run, cell, shown, lambda values: values[:, patch])  # noqa: B023
         cell.set(xlim=(0, run.t[-1]), title=style.plain(names[patch]))
@@ -46,7 +44,7 @@ def villages(
     figure, shade = ax.figure, _shade(run, state)
     times = np.linspace(0, run.t[-1], MOMENTS).tolist() if time is None else [time]
     frames = sorted({space.nearest_frame(run, each) for each in times})
-    cells = _grid(ax, len(frames))
+    cells = style.panels_in(ax, len(frames))
     for frame, cell in zip(frames, cells, strict=True):
         dots = _dots(run, cell, shade, frame, is_alone=len(frames) == 1)
         cell.set_title(space.moment(run, frame), fontsize="medium")
@@ -141,23 +139,3 @@ def _axis_labels(run: Run) -> tuple[str, str] | None:
     if landscape is None or landscape.places is None:
         return None
     return ("longitude (°)", "latitude (°)") if landscape.is_geographic else ("$x$", "$y$")
-
-
-def _grid(ax: Axes, count: int) -> list[Axes]:
-    """Panels in the place of `ax`, with their scales shared."""
-    figure, place = ax.figure, ax.get_subplotspec()
-    if count == 1 or place is None:
-        return [ax] * count
-    columns = min(count, 2 if count == 4 else 3 if count <= 9 else 4)
-    rows = math.ceil(count / columns)
-    if isinstance(figure, Figure) and style.is_own(figure):
-        figure.set_size_inches(2.4 + 2.1 * columns, 1.4 + 1.8 * rows)
-    cells = (
-        place.subgridspec(rows, columns).subplots(sharex=True, sharey=True, squeeze=False).ravel()
-    )
-    ax.set_visible(False)
-    for k, cell in enumerate(cells):
-        cell.spines[["top", "right"]].set_visible(False)
-        cell.set_visible(k < count)
-        cell.tick_params(labelbottom=k + columns >= count, labelsize="small")
-    return list(cells[:count])

@@ -1,6 +1,7 @@
 """What all plots share: one colour for each genotype, labels that stay text, and units."""
 
 import io
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -41,6 +42,28 @@ def new_axes() -> Axes:
 def is_own(figure: Figure) -> bool:
     """Whether `new_axes` made it, so that it may be resized."""
     return isinstance(figure, _Shown) and len(figure.axes) == 1
+
+
+def panels_in(ax: Axes, count: int, *, shared: bool = True) -> list[Axes]:
+    """Panels in the place of `ax`, with their scales `shared` or their own."""
+    figure, place = ax.figure, ax.get_subplotspec()
+    if count == 1 or place is None:
+        return [ax] * count
+    columns = min(count, 2 if count == 4 else 3 if count <= 9 else 4)
+    rows = math.ceil(count / columns)
+    if isinstance(figure, Figure) and is_own(figure):
+        figure.set_size_inches(2.4 + 2.1 * columns, 1.4 + (1.8 if shared else 2.1) * rows)
+    cells = (
+        place.subgridspec(rows, columns)
+        .subplots(sharex=shared, sharey=shared, squeeze=False)
+        .ravel()
+    )
+    ax.set_visible(False)
+    for k, cell in enumerate(cells):
+        cell.spines[["top", "right"]].set_visible(False)
+        cell.set_visible(k < count)
+        cell.tick_params(labelbottom=k + columns >= count or not shared, labelsize="small")
+    return list(cells[:count])
 
 
 def colour(model: Model, state: sp.Symbol) -> str:

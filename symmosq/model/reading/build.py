@@ -26,6 +26,7 @@ from symmosq.model.reading.dynamics import declare_states, read_dynamics
 from symmosq.model.reading.flows import check_rates
 from symmosq.model.reading.infection import read_infection
 from symmosq.model.reading.layout import outline
+from symmosq.model.reading.observe import read_observation
 from symmosq.model.reading.parameters import Parameters, read_parameters, with_values
 from symmosq.model.reading.patch_checks import check_patches
 from symmosq.model.reading.patches import has_patches, read_landscape
@@ -142,6 +143,10 @@ def _read(source: Source) -> Reading:
         simulation = read_simulation(
             file.get("simulation", {}), spatial=bool(axes), discrete=dynamics.discrete
         )
+    observation = None
+    if "observe" in file:
+        with located("[observe]", " "):
+            observation = read_observation(file["observe"], dynamics, keys, landscape, scope)
     step = "generation" if dynamics.mosquitoes else "step"
     draft = Model(
         source=source,
@@ -161,6 +166,7 @@ def _read(source: Source) -> Reading:
         releases=releases,
         simulation=simulation,
         claims=_claims(file.get("claims", {})),
+        observation=observation,
         landscape=landscape,
         settling=settling_of(dynamics) if dynamics.life else None,
         resting=resting,

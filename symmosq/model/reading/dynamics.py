@@ -9,6 +9,8 @@ import sympy as sp
 from symmosq import limits
 from symmosq.errors import ModelError, located, shortened
 from symmosq.expressions.empty import cancelled
+from symmosq.expressions.meaning import quantity
+from symmosq.expressions.syntax import read
 from symmosq.expressions.trees import is_undefined
 from symmosq.model.compartments import Compartment, Compartments, compartments_of, infection_classes
 from symmosq.model.dynamics import Dynamics
@@ -73,7 +75,9 @@ def read_dynamics(file: tables.Table, keys: Keys, scope: Scope) -> tuple[Dynamic
     for state, value in zip(keys.others.values(), formulas.values(), strict=False):
         with located(f"{heading} {state}"):
             change = read_rate(value) - state if "next" in file else read_rate(value)
-        flows += terms_as_flows(state, change)
+            apart = [] if "next" in file else _like_terms(value, change, scope)
+        for part in (change - sp.Add(*apart), *apart):
+            flows += terms_as_flows(state, part)
     flows += read_flows(file, keys, read_rate, scope)
     discrete = mosquitoes.discrete if mosquitoes else "next" in file
     dynamics = Dynamics(compartments, tuple(flows), mosquitoes, discrete)
@@ -112,3 +116,18 @@ def _mosquitoes(file: tables.Table, keys: Keys, scope: Scope) -> Mosquitoes | No
     found = replace(found, life=life.read_life(file, found, keys, scope))
     life.check_size(found)
     return found
+
+
+def _like_terms(value: Any, change: sp.Expr, scope: Scope) -> list[sp.Expr]:
+    """The gains and losses that SymPy has merged, as in 0.3*X - 0.1*X. They are separate flows."""
+    node, alike = read(tables.formula(value)), dict[sp.Expr, list[sp.Expr]]()
+    for part in node.parts if node.kind == "sum" else ():
+        number, core = quantity(part, scope.meanings).as_coeff_Mul()
+        alike.setdefault(core, []).append(number)
+    terms = []
+    for core, numbers in alike.items():
+        gains, losses = (sum(n for n in numbers if n * sign > 0) for sign in (1, -1))
+        is_there = gains + losses == 0 or (gains + losses) * core in sp.Add.make_args(change)
+        if gains and losses and is_there and not core.is_Add:
+            terms += [gains * core, losses * core]
+    return terms

@@ -6,6 +6,7 @@ from symmosq.errors import ModelError, located
 from symmosq.model.reading import (
     infection,
     inheritance,
+    observe,
     patches,
     population,
     simulation,
@@ -24,6 +25,7 @@ KEYED_TABLES: dict[str, Collection[str]] = {
     "space": space.KEYS,
     "patches": patches.KEYS,
     "simulation": simulation.KEYS,
+    "observe": observe.KEYS,
 }
 KEYS = (*HEADING, *FREE_TABLES, *KEYED_TABLES, "flow", "patch", "release")
 

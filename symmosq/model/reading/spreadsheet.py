@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from symmosq.errors import ModelError, shortened
+from symmosq.expressions.spelling import plain
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 BLANKS = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
+SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")  # rows at the foot
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+"
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?")
 
@@ -51,6 +53,11 @@ def read_sheet(text: str, is_header: Callable[[list[str]], bool]) -> Sheet | Non
             )
     padded = (Row(line, (*cells, *[""] * width)[:width]) for line, cells in rows)
     return Sheet(tuple(header), tuple(padded), separator)
+
+
+def heading(cell: str) -> str:
+    """Without a unit in brackets, or the # of a commented header."""
+    return re.sub(r"\s*[(\[].*[)\]]$", "", plain(cell).lstrip("# ")).strip()
 
 
 def number(cell: str, mark: str | None) -> Fraction | None:

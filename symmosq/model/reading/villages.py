@@ -20,10 +20,9 @@ from symmosq.model.reading.encoding import decoded
 from symmosq.model.reading.file import read_bytes
 from symmosq.model.reading.per_state import Keys
 from symmosq.model.reading.scope import Scope
-from symmosq.model.reading.spreadsheet import Row, Sheet, number, read_sheet
+from symmosq.model.reading.spreadsheet import SUMMARIES, Row, Sheet, heading, number, read_sheet
 
 NAMES = ("name", "village", "patch", "site", "id")
-SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 AXES = {
     "x": "x",
     "y": "y",
@@ -51,14 +50,14 @@ def with_villages(file: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
 
 def read_villages(text: str, keys: Keys, scope: Scope) -> tuple[list[Patch], bool]:
     """The patches, and whether their places are on the globe."""
-    sheet = read_sheet(text, lambda cells: any(_heading(cell).lower() in NAMES for cell in cells))
+    sheet = read_sheet(text, lambda cells: any(heading(cell).lower() in NAMES for cell in cells))
     if sheet is None or not sheet.rows:
         raise ModelError('it needs a header with a column "name", and a row for each village.')
     if len(sheet.rows) > limits.PATCHES:
         raise ModelError(
             f"it has {len(sheet.rows):,} rows, and the limit is {limits.PATCHES:,}. Use fewer."
         )
-    lowered = [_heading(cell).lower() for cell in sheet.header]
+    lowered = [heading(cell).lower() for cell in sheet.header]
     naming = lowered.index(next(name for name in NAMES if name in lowered))
     axes, parameters, starts = _columns(sheet, naming, keys, scope)
     mark = sheet.decimal_mark([*axes.values(), *parameters, *starts])
@@ -132,9 +131,9 @@ def _columns(
     known = dict.fromkeys(name for name, role in scope.roles.items() if role != "time")
     axes, parameters, starts, seen = {}, {}, {}, set[object]()
     # A model may have its own x. It is a coordinate if a y stands beside it that the model lacks.
-    is_placed = any(h.lower() in ("x", "y") and h not in known for h in map(_heading, sheet.header))
+    is_placed = any(h.lower() in ("x", "y") and h not in known for h in map(heading, sheet.header))
     for column, written in enumerate(sheet.header):
-        head = _heading(written)
+        head = heading(written)
         alike = [name for name in (*known, *_genotype_names(keys)) if name.lower() == head.lower()]
         is_own = head.lower() not in AXES or (head in known and not is_placed)
         name = resolve(head, known) or (alike[0] if len(alike) == 1 else head)
@@ -190,17 +189,12 @@ def _has_numbers(sheet: Sheet, column: int) -> bool:
 
 
 def _warn_if_numbers(sheet: Sheet, column: int, known: Collection[str]) -> None:
-    if _has_numbers(sheet, column) and _heading(sheet.header[column]).lower() not in NAMES:
+    if _has_numbers(sheet, column) and heading(sheet.header[column]).lower() not in NAMES:
         warnings.warn(
             f"[patches]: a column is ignored, as an {unknown('name', sheet.header[column], known)}",
             ModelWarning,
             stacklevel=2,
         )
-
-
-def _heading(cell: str) -> str:
-    """Without a unit in brackets, or the # of a commented header."""
-    return re.sub(r"\s*[(\[].*[)\]]$", "", plain(cell).lstrip("# ")).strip()
 
 
 def _exact(value: Fraction) -> sp.Rational:

@@ -105,7 +105,7 @@ def _blunted(test: sp.Basic) -> sp.Basic:
 
     def blunt(relation: sp.Basic) -> sp.Basic:
         gap = relation.lhs - relation.rhs
-        slack = ROUNDING * gross(gap)
+        slack = sp.Min(ROUNDING * gross(gap), 10**300, evaluate=False)
         below, above = sp.Lt(gap, -slack, evaluate=False), sp.Gt(gap, slack, evaluate=False)
         at_most, at_least = sp.Le(gap, slack, evaluate=False), sp.Ge(gap, -slack, evaluate=False)
         forms = {"<": below, ">": above, "<=": at_most, ">=": at_least}

@@ -13,7 +13,7 @@ from symmosq.expressions.text import text
 from symmosq.expressions.trees import substitution
 from symmosq.model.individuals import is_whole, proportions
 from symmosq.model.model import Model
-from symmosq.model.parts import PerState
+from symmosq.model.parts import PerState, combination
 from symmosq.model.reading.build import build
 from symmosq.model.terrain import Terrain
 from symmosq.numerics.chance.layout import MOST_HEADS
@@ -89,6 +89,12 @@ def _by_largest_remainders(wanted: Array) -> Array:
 def doubts_about_flows(model: Model) -> list[str]:
     """Equations do not say how much noise there is. Here the flows may not say what was meant."""
     notes, losing = [], {state for each in model.dynamics.flows for state in each.sources}
+    for total in model.totals if model.discrete and not model.dynamics.shares else ():
+        whole = shortened(text(combination(total.weights)))
+        notes.append(
+            f"Each state of a map is drawn by itself, so {whole} is kept only on average. Write "
+            "the model as flows to keep it."
+        )
     for each in () if model.discrete else model.flows:
         rate = shortened(text(each.rate))
         if each.may_be_net and not losing & each.change.keys():

@@ -90,6 +90,7 @@ def process_of(model: Model) -> Process:
     in_counts = substitution({state: state / n for state, n in heads.items() if n != 1})
     place = {state: k for k, state in enumerate(model.states)} | {None: -1}
     ordered = sorted((e for e in events if e.rate != 0), key=lambda each: place[each.owner])
+    ordered = ordered or [Event(sp.S.Zero)]  # so that there is something to compile
     return Process(
         model.states,
         (*model.parameters, LEAVING, SENDING, *mobilities.values()),

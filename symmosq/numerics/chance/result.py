@@ -1,5 +1,6 @@
 """The result of an ensemble."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from symmosq.numerics.chance.conditions import read_condition
 from symmosq.numerics.chance.experiment import Batch, Experiment
 from symmosq.numerics.chance.gathering import Workers, gathered
 from symmosq.numerics.chance.layout import ENDLESS, EXPLODED, MET, NEGATIVE, NO_VALUE
+from symmosq.numerics.run import Run
 from symmosq.processes.interrupts import interruptible
 
 LEVEL = 0.95
@@ -127,38 +129,72 @@ def values_of(
     result: Ensemble, name: str | sp.Symbol, runs: slice = slice(None), frames: slice = slice(None)
 ) -> Array:
     """By run, time and patch."""
-    model, symbol, population = result.model, sp.Symbol(str(name)), result._experiment.population
-    is_own = (
-        symbol in model.states or symbol in model.stages or (model.mosquitoes and symbol == TOTAL)
+    population = result._experiment.population
+    values = _evaluated(
+        result.model,
+        name,
+        result.t[frames, None],
+        lambda rows: _summed(result, rows, runs, frames) / population.heads[rows[0]],
+        population.network.terrain.values,
     )
-    formula = symbol if is_own else model.definitions.get(symbol)
-    if not isinstance(formula, sp.Expr):
-        raise unknown(
-            "state", str(name), map(str, (*model.stages, *model.definitions, *model.states))
-        )
-    counts, times = result._batch.counts[runs, frames], result.t[frames, None]
-    formula = model.written_out(formula)
-    rows = {s: k for k, s in enumerate(model.states) if s in symbols_of(formula)}
-    if is_own and rows:
-        values = sum(counts[..., k].astype(float) for k in rows.values())
-        values = values / population.heads[min(rows.values())]
-    else:
-        function = array_function((TIME, *rows, *model.parameters), [formula], rows)
-        states = (counts[..., k] / population.heads[k] for k in rows.values())
-        found = function(times, *states, *population.network.terrain.values)[0]
-        values = np.broadcast_to(found, counts.shape[:3]).copy()
-    for run in np.flatnonzero(result._batch.outcomes[runs]):
-        values[run, times[:, 0] >= result._batch.clocks[runs][run]] = np.nan
-    return np.asarray(values)
+    shape = result._batch.counts[runs, frames].shape[:3]
+    return _until_stopped(result, np.array(np.broadcast_to(values, shape)), runs, frames)
 
 
 def overall(result: Ensemble, name: str | sp.Symbol, frames: slice = slice(None)) -> Array:
-    """By run and time."""
-    return pooled(result, name, values_of(result, name, frames=frames))
+    """By run and time, from the sums of counts over all patches, and the shares among all."""
+    population, runs = result._experiment.population, slice(None)
+    values = _evaluated(
+        result.model,
+        name,
+        result.t[frames],
+        lambda rows: (
+            _summed(result, rows, runs, frames).sum(axis=2) / population.heads_in(rows[0], None)
+        ),
+        population.network.terrain.values.mean(axis=1),
+    )
+    shape = (result.runs, len(result.t[frames]))
+    return _until_stopped(result, np.array(np.broadcast_to(values, shape)), runs, frames)
 
 
-def pooled(result: Ensemble, name: str | sp.Symbol, values: Array) -> Array:
-    """Over the last axis, of patches: the sum of counts, or the share among all mosquitoes."""
-    model, sizes = result.model, result._experiment.population.heads[0]
-    is_share = model.compartments.of(sp.Symbol(str(name)))[0] in model.dynamics.shares
-    return np.asarray(values @ (sizes / sizes.sum()) if is_share else values.sum(axis=-1))
+def overall_course(result: Ensemble, name: str | sp.Symbol, run: Run) -> Array:
+    """The same of a deterministic run."""
+    population = result._experiment.population
+    counts = run.frames.reshape(len(run.t), *population.heads.shape) * population.heads
+    return _evaluated(
+        result.model,
+        name,
+        run.t,
+        lambda rows: counts[:, rows].sum(axis=(1, 2)) / population.heads_in(rows[0], None),
+        population.network.terrain.values.mean(axis=1),
+    )
+
+
+def _evaluated(
+    model: Model,
+    name: str | sp.Symbol,
+    times: Array,
+    sum_of: Callable[[list[int]], Array],
+    parameters: Array,
+) -> Array:
+    """`sum_of` adds up some states, by their numbers."""
+    symbol, wholes = sp.Symbol(str(name)), [*model.states, *model.stages]
+    is_sum = symbol in wholes or (symbol == TOTAL and model.mosquitoes is not None)
+    if not isinstance(formula := symbol if is_sum else model.definitions.get(symbol), sp.Expr):
+        raise unknown("state", str(name), map(str, (*model.definitions, *wholes)))
+    formula = model.written_out(formula)
+    rows = {s: k for k, s in enumerate(model.states) if s in symbols_of(formula)}
+    if is_sum and rows:
+        return sum_of(list(rows.values()))
+    function = array_function((TIME, *rows, *model.parameters), [formula], rows)
+    return np.asarray(function(times, *(sum_of([k]) for k in rows.values()), *parameters)[0])
+
+
+def _summed(result: Ensemble, rows: list[int], runs: slice, frames: slice) -> Array:
+    return np.asarray(result._batch.counts[runs, frames][..., rows].sum(axis=3, dtype=float))
+
+
+def _until_stopped(result: Ensemble, values: Array, runs: slice, frames: slice) -> Array:
+    for run in np.flatnonzero(result._batch.outcomes[runs]):
+        values[run, result.t[frames] >= result._batch.clocks[runs][run]] = np.nan
+    return values

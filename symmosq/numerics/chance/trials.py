@@ -8,9 +8,8 @@ import sympy as sp
 
 from symmosq import limits
 from symmosq.errors import ModelError, located
-from symmosq.expressions.named import ByName
 from symmosq.expressions.programs import Array
-from symmosq.model.model import Model
+from symmosq.model.model import Model, with_numbers
 from symmosq.model.reading.scope import count
 from symmosq.numerics.chance.conditions import Condition, read_condition
 from symmosq.numerics.chance.counting import check_countable
@@ -34,9 +33,7 @@ class Trial:
     def at(self, swept: tuple[sp.Symbol, ...], point: Array) -> tuple[tuple[float, ...], str]:
         """The COLUMNS, and the cause if there are none."""
         model = self.experiment.model
-        values = zip(swept, map(sp.Rational, map(repr, point.tolist())), strict=True)
-        changed = {symbol: replace(model.parameters[symbol], value=v) for symbol, v in values}
-        there = replace(model, parameters=ByName({**model.parameters, **changed}))
+        there = with_numbers(model, dict(zip(swept, point.tolist(), strict=True)))
         experiment, holds, is_unknown = replace(self.experiment, model=there), [], []
         size = AT_ONCE // (len(model.states) * model.patch_count) + 1
         try:

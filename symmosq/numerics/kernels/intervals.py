@@ -14,6 +14,8 @@ from symmosq.numerics.kernels.values import (
     at_most,
     equal,
     floor,
+    greater,
+    lesser,
     where,
 )
 
@@ -26,8 +28,16 @@ def bounded(results: Iterable[Value], inputs: Mapping[Value, Bounds]) -> list[Bo
     for value in after_their_parts(wanted, _arguments):
         parts = _arguments(value)
         if value not in known and any(part in known for part in parts):
-            known[value] = _bounds(value.operation, *(known.get(p, (p, p)) for p in parts))
+            known[value] = _bounds(_operation(value), *(known.get(p, (p, p)) for p in parts))
     return [known.get(result, (result, result)) for result in wanted]
+
+
+def _operation(value: Value) -> str:
+    """A choice of the lesser or the greater has tighter bounds than any other."""
+    if value.operation == "select":
+        _, a, b = value.operands
+        return {lesser(a, b): "min", greater(a, b): "max"}.get(value, "select")
+    return value.operation
 
 
 def _arguments(value: Value) -> tuple[Value, ...]:
@@ -44,8 +54,11 @@ def _bounds(operation: str, *parts: Bounds) -> Bounds:
         case "*":
             return _extremes(a * b for a in parts[0] for b in parts[1])
         case "/":
-            inside = _extremes(a / b for a in parts[0] for b in parts[1])
-            return inside if least == most else _unless((least <= 0) & (most >= 0), inside)
+            if least == most:
+                return _extremes(a / least for a in parts[0])
+            divisors = where(least < 0, least, abs(least)), most  # never −0
+            inside = _extremes(a / b for a in parts[0] for b in divisors)
+            return _unless((least < 0) & (most >= 0), inside)
         case "<" | "<=":
             return applied(operation, high, least), applied(operation, low, most)
         case "==":
@@ -56,6 +69,10 @@ def _bounds(operation: str, *parts: Bounds) -> Bounds:
             return (low & ~most) | (least & ~high), (high & ~least) | (most & ~low)
         case "select":
             return _chosen(*parts)
+        case "min" | "max":
+            pick = lesser if operation == "min" else greater
+            first, second = (_unless(~(a <= b), (a, b)) if a != b else (a, b) for a, b in parts[1:])
+            return pick(first[0], second[0]), pick(first[1], second[1])
         case "fabs":
             return at_least(at_least(low, -high), 0), at_least(high, -low)
         case "floor":

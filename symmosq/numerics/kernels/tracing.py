@@ -18,6 +18,8 @@ from symmosq.numerics.kernels.values import (
     constant,
     equal,
     floor,
+    greater,
+    lesser,
     where,
 )
 
@@ -47,8 +49,8 @@ _JOINS: dict[type, Callable[[Value, Value], Value]] = {
     sp.And: operator.and_,
     sp.Or: operator.or_,
     sp.Xor: operator.xor,
-    sp.Min: lambda a, b: where((a < b) | ~equal(a, a), a, b),  # as NumPy's, these pass a NaN on
-    sp.Max: lambda a, b: where((a > b) | ~equal(a, a), a, b),
+    sp.Min: lesser,
+    sp.Max: greater,
 }
 
 

@@ -154,6 +154,15 @@ def at_most(x: Value, bound: Operand) -> Value:
     return where(x > bound, bound, x)
 
 
+def lesser(a: Value, b: Value) -> Value:
+    """As NumPy's, this and `greater` pass on a NaN from either side."""
+    return where((a < b) | ~equal(a, a), a, b)
+
+
+def greater(a: Value, b: Value) -> Value:
+    return where((a > b) | ~equal(a, a), a, b)
+
+
 def dot(pairs: Iterable[tuple[Operand, Operand]]) -> Value:
     """The sum of their products. One with the number 0 is left out, even beside an infinity."""
     values = ((constant(a), constant(b)) for a, b in pairs)

@@ -28,13 +28,15 @@ class Swept:
     initial: bool
 
 
-def parametrised(model: Model, axes: Mapping[str, Array]) -> tuple[Model, tuple[Swept, ...]]:
+def parametrised(
+    model: Model, axes: Mapping[str, Array], verb: str = "swept"
+) -> tuple[Model, tuple[Swept, ...]]:
     """A model in which all that is swept is a parameter, once every value is found in range."""
     taken = [*model.parameters, *model.fixed, *model.definitions, *model.states, *model.stages]
-    swept = [_swept(model, name, fresh(f"start_{k}", taken)) for k, name in enumerate(axes)]
+    swept = [_swept(model, name, fresh(f"start_{k}", taken), verb) for k, name in enumerate(axes)]
     names = [each.name for each in swept]
     if twice := [name for name in names if names.count(name) > 1]:
-        raise ModelError(f"{model.source.name}: {twice[0]} is swept twice. Remove one.")
+        raise ModelError(f"{model.source.name}: {twice[0]} is {verb} twice. Remove one.")
     values = dict(zip(swept, axes.values(), strict=True))
     if starts := {each: float(values[each].min()) for each in swept if each.initial}:
         model = _with_starts(model, starts)
@@ -44,7 +46,7 @@ def parametrised(model: Model, axes: Mapping[str, Array]) -> tuple[Model, tuple[
     return model, tuple(swept)
 
 
-def _swept(model: Model, name: str, spare: sp.Symbol) -> Swept:
+def _swept(model: Model, name: str, spare: sp.Symbol, verb: str) -> Swept:
     def among(symbols: tuple[sp.Symbol, ...]) -> str | None:
         known = dict.fromkeys(map(str, symbols))
         return resolve(name, known) or resolve(name.removesuffix("_"), known)
@@ -52,7 +54,9 @@ def _swept(model: Model, name: str, spare: sp.Symbol) -> Swept:
     if parameter := among((*flat(model).parameters,)):
         return Swept(parameter, sp.Symbol(parameter), initial=False)
     if among((*flat(model).fixed,)):
-        raise ModelError(f"{model.source.name}: {name} is fixed. Sweep it or fix it, not both.")
+        raise ModelError(
+            f"{model.source.name}: {name} is fixed, so it cannot be {verb}. Remove one."
+        )
     return Swept(among((*model.states, *model.stages)) or name, spare, initial=True)
 
 
@@ -70,7 +74,7 @@ def _check_range(model: Model, swept: Swept, values: Array) -> None:
     low, high = float(parameter.min), float(parameter.max)
     remedy = "Narrow the sweep, or widen the parameter's range."
     if swept.initial:  # building the model has checked the least value
-        high, remedy = _most(model, swept.symbol), "It is part of a total. Narrow the sweep."
+        high, remedy = most_start(model, swept.symbol), "It is part of a total. Narrow the sweep."
     for value, side, limit in ((values.min(), "below", low), (values.max(), "above", high)):
         if not low <= value <= high:
             raise ModelError(
@@ -78,7 +82,7 @@ def _check_range(model: Model, swept: Swept, values: Array) -> None:
             )
 
 
-def _most(model: Model, start: sp.Symbol) -> float:
+def most_start(model: Model, start: sp.Symbol) -> float:
     """The initial value that takes the whole of a total, where no state may be negative."""
     limits = [float("inf")]
     for total in model.totals if model.mosquitoes else ():

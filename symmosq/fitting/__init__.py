@@ -1,0 +1,1 @@
+"""Parameters from data, by likelihood, with intervals that carry over into what is derived."""
