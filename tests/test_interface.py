@@ -13,8 +13,8 @@ import symmosq
 from symmosq.cli import app
 
 CLASSES = (
-    "Analysis Diagram Document Ensemble Model ModelError ModelWarning Report Run SimulationError "
-    "Sweep"
+    "Analysis Diagram Document Ensemble Fit Model ModelError ModelWarning Report Run "
+    "SimulationError Sweep"
 )
 FUNCTIONS = {
     "analyze": "model timeout",
@@ -23,6 +23,7 @@ FUNCTIONS = {
     "derive": "model timeout",
     "ensemble": "model runs seed method until frames step tolerance size scheduler threads",
     "export": "model path timeout",
+    "fit": "model data estimate starts seed timeout",
     "lambdify": "formula",
     "load": "source infected",
     "models": "",
@@ -44,6 +45,7 @@ FLAGS = {
     "--formula --state --method --step --tolerance --threads --scheduler --timeout --chance --runs",
     "ensemble": "--infected --set --fix --until --output -o --runs --seed --method --chance "
     "--time-until --size --json --frames --step --tolerance --state --threads --scheduler",
+    "fit": "--infected --set --fix --output -o --json --estimate --starts --seed --timeout",
     "branch": "--infected --set --fix --json --output -o --state --timeout",
     "export": "--infected --set --fix --output -o --timeout",
     "reproduce": "--output -o",
@@ -71,7 +73,8 @@ KEYS = {
 # A subpackage imports only those before it. `analysis` and `numerics` never import each other.
 LAYERS = [
     *("processes", "expressions", "algebra", "genetics", "model", "analysis", "claims", "numerics"),
-    *("symbolic_numeric", "verification", "exchange", "documents", "catalog", "studies", "cli"),
+    *("symbolic_numeric", "verification", "fitting", "exchange", "documents", "catalog"),
+    *("studies", "cli"),
 ]
 
 
@@ -119,6 +122,15 @@ def test_the_json_keys(line):
 )
 def test_the_json_keys_that_few_models_have(model, key):
     assert set(key.split()) <= keys_in(run(f"analyze {model} --json").json)
+
+
+def test_the_json_keys_of_a_fit(tmp_path):
+    (data := tmp_path / "cage.csv").write_text("gg,rg,rr\n5,3,2\n5,4,1\n7,3,0\n")
+    keys = keys_in(run("fit --json", ROOT / "tests/model/format1/observe.toml", data).json)
+    assert keys == {
+        *("format", "estimates", "Ne", "value", "low", "high", "log_likelihood", "aicc"),
+        *("converged", "derived", "unidentified", "notes", "missing"),
+    }
 
 
 @pytest.mark.parametrize("layer", LAYERS)

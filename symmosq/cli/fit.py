@@ -25,7 +25,7 @@ def fit(
     changed: options.Set = None,
     fixed: options.Fix = None,
     infected: options.Infected = None,
-    starts: Annotated[int, Option(metavar="N", help="How many points to search from.")] = 6,
+    starts: Annotated[int, Option(metavar="N", help="How many points to search from.")] = 5,
     seed: Annotated[int, Option(metavar="N", help="The seed of those points.")] = 0,
     timeout: Annotated[
         float, Option(metavar="SECONDS", help="For the derived results. The fit has no limit.")

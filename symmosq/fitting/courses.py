@@ -21,7 +21,7 @@ from symmosq.numerics.patches.solvers import longest_step
 from symmosq.numerics.schedule import release_times
 from symmosq.numerics.switching import Switches
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-8
 EXPLICIT_STEPS = 4_000  # between two stops, after which a run is taken for stiff
 IMPLICIT_STEPS = 2_000  # between two rows
 NUDGE = 1e-5  # as a share of a parameter, for a difference quotient
@@ -175,7 +175,7 @@ def _quotient(function: Callable[[Array], Array], values: Array, place: int) -> 
     step = np.zeros(len(values))
     step[place] = 10 * NUDGE * (abs(values[place]) or 1e-3)
     below = values - step * (values[place] != 0)
-    return (function(values + step) - function(below)) / (values + step - below)[place]
+    return np.asarray((function(values + step) - function(below)) / (values + step - below)[place])
 
 
 def _implicitly(

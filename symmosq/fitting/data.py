@@ -20,7 +20,7 @@ from symmosq.model.reading.observe import IN_CLASSES
 from symmosq.model.reading.spreadsheet import BLANKS, SUMMARIES, Row, Sheet, heading, number
 
 TIMES = ("t", "time", "day", "week", "generation")
-REPLICATES = ("replicate", "cage")
+REPLICATES = ("replicate", "cage", "run")
 DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 

@@ -55,7 +55,8 @@ def _moment(cell: str, day_first: bool) -> datetime | None:
         elif not looks_like_a_date(cell):
             return None
         # A date with no year would take that of the default.
-        one, other = (parse(cell, datetime(year, 1, 1)) for year in (2000, 2004))
+        one, other = (parse(cell, default=datetime(year, 1, 1)) for year in (2000, 2004))
         if one == other:
-            return (one - (one.utcoffset() or timedelta())).replace(tzinfo=None)
+            moment: datetime = one - (one.utcoffset() or timedelta())
+            return moment.replace(tzinfo=None)
     return None

@@ -121,9 +121,12 @@ def _threshold(
 
 
 def interval_of(
-    result: Result, terrain: Terrain, best: Height, profiles: Sequence[Profile]
+    result: Result, terrain: Terrain, best: Height, profiles: Sequence[Profile], is_free: Array
 ) -> Estimate | None:
-    """None if it has no value at the estimates, or does not depend on them."""
+    """None if it has no value at the estimates, or does not depend on them.
+
+    The search moves only those that `is_free`. The profiles have been along any flat ridges.
+    """
     known: dict[bytes, float] = {}
 
     def value_at(point: Array) -> float:
@@ -144,21 +147,22 @@ def interval_of(
         def gain(point: Array, weight: float = way / scale) -> float:
             return weight * value_at(point)
 
-        height = _farthest(gain, terrain, best, best)
+        height = _farthest(gain, terrain, best, best, is_free)
         if gain(rival.point) > gain(height.point):
-            height = _farthest(gain, terrain, best, rival)
+            height = _farthest(gain, terrain, best, rival, is_free)
         found.append(value_at(height.point))
         is_unbounded = abs(found[-1]) > FAR / 100 * max(abs(values[0]), 1e-300) and values[0] != 0
         if best.value - height.value < 0.9 * DROP or is_unbounded:
             edges.append(name)
             found[-1] = way * math.inf if is_unbounded else found[-1]
-    return Estimate(values[0], *found, tuple(edges))
+    return Estimate(values[0], found[0], found[1], tuple(edges))
 
 
-def _farthest(gain: Result, terrain: Terrain, best: Height, start: Height) -> Height:
+def _farthest(
+    gain: Result, terrain: Terrain, best: Height, start: Height, is_free: Array
+) -> Height:
     """The point of the region where the gain is greatest."""
     count, inside = len(terrain.likelihood.unknowns.symbols), [start]
-    is_free = np.full(len(best.point), True)
     nudges = NUDGE * np.linalg.norm(terrain.axes(best, is_free), axis=1)
 
     def loss(height: Height) -> tuple[float, Array]:
@@ -167,7 +171,7 @@ def _farthest(gain: Result, terrain: Terrain, best: Height, start: Height) -> He
             return 1e6, slopes
         if best.value - height.value < DROP + 1e-3:
             inside.append(height)
-        for k in range(count):
+        for k in np.flatnonzero(is_free[:count]):
             step = min(nudges[k], NUDGE * abs(point[k]) or nudges[k])
             step *= 1 if point[k] + step <= terrain.highs[k] else -1
             slopes[k] = (gain(point + step * np.eye(len(point))[k]) - value) / step
@@ -176,6 +180,6 @@ def _farthest(gain: Result, terrain: Terrain, best: Height, start: Height) -> He
     for _ in range(MOST_ROUNDS):
         terrain.explore(start, is_free, loss, 1e-3, floor=best.value - DROP)
         last, start = start, max(inside, key=lambda each: gain(each.point))
-        if gain(start.point) - gain(last.point) < 0.05:
+        if gain(start.point) - gain(last.point) < 0.01:
             break
     return start

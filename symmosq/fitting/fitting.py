@@ -26,7 +26,7 @@ from symmosq.processes.budget import TIMEOUT
 from symmosq.processes.interrupts import interruptible
 from symmosq.progress import progress
 
-STARTS, MOST_STARTS = 6, 10_000
+STARTS, MOST_STARTS = 5, 10_000
 MOST_RESTARTS = 5  # from a higher point that a profile has found
 NOT_CONVERGED = (
     "The fit did not converge, so these are only the best values that were found, and have no "

@@ -11,10 +11,10 @@ from symmosq.fitting.search import Terrain
 
 LIMIT = 1.959963984540054  # of √(2·fall), for 95%
 DROP = LIMIT**2 / 2
-STRIDE = 0.6  # in that root, from one point to the next
+STRIDE = 0.7  # in that root, from one point to the next
 FAR = 1e6  # times as near to an edge, or as large, which is as good as reaching it
 MOST_POINTS = 40
-ENOUGH = 1e-6
+ROUGHLY, CLOSELY = 1e-2, 1e-5  # in the log-likelihood: on the way, and at the interval's end
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,9 @@ class _Side:
         terrain = self.terrain
         guesses = (np.clip(each, terrain.lows, terrain.highs) for each in self._guesses(place))
         start = max(map(terrain.likelihood, guesses), key=lambda each: each.value)
-        return terrain.climbed(start, self.index, ENOUGH)
+        height = terrain.climbed(start, self.index, ROUGHLY)
+        is_near_the_end = abs(self._root(height) - LIMIT) < 0.05
+        return terrain.climbed(height, self.index, CLOSELY) if is_near_the_end else height
 
     def _guesses(self, place: float) -> list[Array]:
         """Along the ridge: straight on, and by constant ratios, as where a product is fixed."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+import numpy as np
 import sympy as sp
 
 from symmosq.display import Displayed
@@ -61,12 +62,15 @@ class Fit(Displayed):
         unknowns, deadline = self.terrain.likelihood.unknowns, time.monotonic() + self.timeout
         values = zip(map(str, unknowns.symbols), self._inside(), strict=False)
         analysis = analyze(unknowns.model.set(**dict(values)), timeout=0.6 * self.timeout)
-        found = {}
+        held = {
+            n for each in self.confounded for n in each.names[: len(each.names) - len(each.fixed)]
+        }
+        found, is_free = {}, np.array([name not in held for name in self.estimates])
         missing = [gap for gap in analysis.cut_short if gap.endswith(OUT_OF_TIME)]
         for name, result in (*self._combinations(), *results_of(analysis, unknowns.symbols)):
             if time.monotonic() > deadline:
                 missing.append(f"the interval of {name}: {OUT_OF_TIME}")
-            elif estimate := interval_of(result, self.terrain, self.best, self.profiles):
+            elif estimate := interval_of(result, self.terrain, self.best, self.profiles, is_free):
                 found[name] = estimate
         return found, tuple(missing)
 

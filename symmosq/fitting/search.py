@@ -4,7 +4,7 @@ Parameters differ in size by many powers of ten, and often trade off against eac
 goes in coordinates in which Fisher's information is the identity, and then again from its end.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -14,7 +14,7 @@ from symmosq.expressions.programs import Array
 from symmosq.fitting.likelihood import Height, Likelihood
 
 SAMPLES = 8  # points that are tried, for each start
-ROUNDS, STEPS = 25, 20
+ROUNDS, STEPS = 60, 6
 SETTLED, CONVERGED = 1e-8, 1e-3  # in the log-likelihood that is still to be gained
 WORST = 1e30
 
@@ -51,12 +51,20 @@ class Terrain:
             return 0.0
         return float(((slopes @ self.axes(height, is_free & ~is_held)) ** 2).sum() / 2)
 
-    def climbed(self, height: Height, held: int | None = None, enough: float = SETTLED) -> Height:
-        """The top of the hill, with one unknown `held` where it is."""
+    def climbed(
+        self,
+        height: Height,
+        held: int | None = None,
+        enough: float = SETTLED,
+        known: Sequence[Height] = (),
+    ) -> Height:
+        """The top of the hill, with one unknown `held` where it is. It may be a `known` one."""
         is_free = np.arange(len(height.point)) != held
         for _ in range(ROUNDS):
             if height.value == -np.inf or self.promise(height, is_free) < enough:
                 break
+            for top in (each for each in known if _is_on_the_hill_of(each, height)):
+                return top
             last, height = height, self._one_round(height, is_free, enough)
             if height.value - last.value < enough:
                 break
@@ -110,7 +118,7 @@ class Terrain:
                     "jac": lambda z: np.nan_to_num(at(z.tobytes()).gradient @ axes),
                 }
             )
-        options = {"maxiter": STEPS, "ftol": enough / 10}
+        options = {"maxiter": STEPS if floor is None else ROUNDS, "ftol": enough / 10}
         origin = np.zeros(axes.shape[1])
         minimize(objective, origin, jac=True, method="SLSQP", constraints=limits, options=options)
 
@@ -123,10 +131,19 @@ def summits(terrain: Terrain, starts: int, seed: int) -> list[Height]:
     usable = [each for each in (likelihood(first), *others) if each.value > -np.inf]
     if not usable:
         raise likelihood.impossibility(first)
-    rough = sorted(
-        (terrain.climbed(each, enough=CONVERGED) for each in usable), key=lambda h: -h.value
-    )
-    return [terrain.climbed(rough[0]), *rough[1:]]
+    tops: list[Height] = []
+    for start in usable:
+        top = terrain.climbed(start, enough=CONVERGED, known=tops)
+        tops += [top] * (top not in tops)
+    highest, *lower = sorted(tops, key=lambda each: -each.value)
+    return [terrain.climbed(highest), *lower]
+
+
+def _is_on_the_hill_of(top: Height, height: Height) -> bool:
+    """Whether it is as far below as the top's own parabola says, and within ten errors of it."""
+    step = height.point - top.point
+    fall = step @ top.information @ step / 2
+    return bool(fall < 50 and abs(top.value - height.value - fall) < 0.3 * fall)
 
 
 def _drawn(terrain: Terrain, count: int, random: np.random.Generator) -> Array:
@@ -139,4 +156,5 @@ def _drawn(terrain: Terrain, count: int, random: np.random.Generator) -> Array:
     with np.errstate(invalid="ignore"):
         anywhere = lows + (highs - lows) * random.random(shape)
     is_outside = (multiples < lows) | (multiples > highs) | (random.random((count, 1)) < 0.5)
-    return np.clip(np.where(is_outside & np.isfinite(anywhere), anywhere, multiples), lows, highs)
+    chosen = np.where(is_outside & np.isfinite(anywhere), anywhere, multiples)
+    return np.asarray(np.clip(chosen, lows, highs))

@@ -6,6 +6,7 @@ import os
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -41,14 +42,12 @@ def sheets_of(name: str, source: Any, tests: Iterable[IsHeader]) -> dict[str, Sh
         content = read_bytes(Path(source), limits.SHEET_BYTES) if _is_path(source) else None
         if content is None or content.startswith(b"PK\3\4"):
             grids = _worksheets(content) if content else {"": _columns(source)}
-            readers = {
-                title: lambda test, g=g: _below_header(g, test) for title, g in grids.items()
-            }
+            readers = {title: partial(_below_header, grid) for title, grid in grids.items()}
         elif content.startswith(b"\xd0\xcf\x11\xe0"):
             raise ModelError("this is an old .xls, or has a password. Save it as .xlsx or as CSV.")
         else:
             _check_rows((text := decoded(content)).count("\n"))
-            readers = {"": lambda test: read_sheet(text, test)}
+            readers = {"": partial(read_sheet, text)}
         for test in tests:
             found = {title: sheet for title, read in readers.items() if (sheet := read(test))}
             if found:

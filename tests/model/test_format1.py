@@ -184,3 +184,13 @@ def test_a_life_cycle_in_patches():
     run = symmosq.simulate(load("life-cycle"), until=1, method="rk4", step=0.1)
     assert run["WWo_m"][0].tolist() == [5, 3]
     assert run["DDo_larva_1"][0].tolist() == [3, 0]
+
+
+def test_what_is_observed():
+    cage, cases = load("observe"), flat(load("observe-cases")).observation
+    formulas = {name: each.formula for name, each in cage.observation.columns.items()}
+    assert_formulas(formulas, gg="ww_f + ww_m", rg="wC_f + wC_m", rr="CC_f + CC_m")
+    assert (cage.mosquitoes.size, cases.noise) == (200, "negative-binomial")
+    formulas = {name: each.formula for name, each in cases.columns.items()}
+    assert_formulas(formulas, cases="beta*S_south*I_south", sick="I_north + I_south")
+    assert [each.is_sum for each in cases.columns.values()] == [True, False]

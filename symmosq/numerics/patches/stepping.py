@@ -97,7 +97,8 @@ def find_slope(rates: int, t: Any, state: Any, constants: Any, links: Any, slope
         numbers_at(constants.ctypes.data),
     )
     call(rates, len(state), (*given, numbers_at(slope.ctypes.data)))
-    add_movement(links, state, slope)
+    if len(links[1]):
+        add_movement(links, state, slope)
 
 
 @njit(
