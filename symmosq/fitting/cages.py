@@ -103,7 +103,7 @@ def _routine(model: Model, free: tuple[sp.Symbol, ...]) -> Compiled:
             flag, code.traced((release.after.get(s, s) for s in model.states), state), state
         )
     start = code.traced(model.initial.values(), code.state)
-    for rows in classes:  # a class that [initial] leaves out is divided evenly
+    for rows in (each for each in classes if _is_one_genotype(model, each)):  # even if left out
         is_there = sum((start[row] for row in rows), ZERO) > 0
         start = [where(is_there, x, 1e-30) if k in rows else x for k, x in enumerate(start)]
     state = chosen(is_first, start, state)

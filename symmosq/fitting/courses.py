@@ -85,6 +85,8 @@ class Course:
                 advance = self._iterated if self.model.discrete else self._integrated
                 path = advance(vector, np.array([begin, *inside, end]), values)
                 frames[first : first + len(inside)], vector = path[1:-1], path[-1].copy()
+            else:  # the moment of a switch
+                frames[first:last] = vector
             for release in stops[end]:
                 vector = _applied(self._jumps[release], np.array([end]), vector, values)
             if last and times[last - 1] == end:
@@ -153,7 +155,7 @@ class Course:
         """Below these, errors are absolute. A slope crosses 0, so its floor is higher."""
         sizes = np.abs(start[: len(self._states)])
         largest = sizes.max() or 1.0
-        floors = np.full((self._depth, len(sizes)), 1e-3 * min(sizes[sizes > 0].min(initial=1), 1))
+        floors = np.full((self._depth, len(sizes)), 1e-6 * min(sizes[sizes > 0].min(initial=1), 1))
         for row, place in zip(floors[1:], self._places, strict=False):
             row[:] = largest / (abs(values[place]) or 1e-9)
         return floors.ravel()

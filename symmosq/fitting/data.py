@@ -1,8 +1,8 @@
 """The observations: which columns mean what, the replicates, and their times."""
 
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
 from typing import Any
@@ -12,27 +12,31 @@ import numpy as np
 from symmosq import limits
 from symmosq.errors import ModelError, located, shortened
 from symmosq.expressions.programs import Array
-from symmosq.fitting.dates import days_of, looks_like_a_date
 from symmosq.fitting.sheets import sheets_of, sources_of
+from symmosq.fitting.timing import Stamps, stamps_of, time_column, word_of
 from symmosq.model.model import Model
 from symmosq.model.parts import Observation
 from symmosq.model.reading.observe import IN_CLASSES
 from symmosq.model.reading.spreadsheet import BLANKS, SUMMARIES, Row, Sheet, heading, number
 
-TIMES = ("t", "time", "day", "week", "generation")
 REPLICATES = ("replicate", "cage", "run")
-DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+MOST_STEPS = 1_000_000  # of a map, up to the last row
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One replicate, in order of time. `values` go by row and column, and are NaN if missing."""
+    """One replicate, in order of time. `values` go by row and column, and are NaN if missing.
+
+    `origin` is the day, in the model's unit, from which its dates are counted.
+    """
 
     name: str
     source: str
     lines: Array
     times: Array
     values: Array
+    origin: float | None = None
+    begins: float = 0.0  # the time from which its first sum is taken
 
     def place(self, row: int) -> str:
         return f"{shortened(self.source, 200)}: line {self.lines[row]}"
@@ -56,7 +60,14 @@ def read_data(model: Model, data: Any) -> tuple[list[Series], list[str]]:
             notes |= dict.fromkeys(reader.notes)
     if sum(len(each.times) for each in series) > limits.ROWS:
         raise ModelError(f"the data are past the limit of {limits.ROWS:,} rows in all. Use fewer.")
-    return series, list(notes)
+    return _on_one_calendar(series) if model.varies else series, list(notes)
+
+
+def _on_one_calendar(series: list[Series]) -> list[Series]:
+    """Where rates vary with time, one date must be one time in every replicate."""
+    first = min((each.origin for each in series if each.origin is not None), default=0)
+    late = [0 if each.origin is None else each.origin - first for each in series]
+    return [replace(s, times=s.times + by, begins=by) for s, by in zip(series, late, strict=True)]
 
 
 def _has(names: list[str], many: Any, cells: list[str]) -> bool:
@@ -66,34 +77,39 @@ def _has(names: list[str], many: Any, cells: list[str]) -> bool:
 
 class _Reader:
     def __init__(self, sheet: Sheet, model: Model, observation: Observation) -> None:
-        self.sheet, self.model, self.observation, self.notes = (
-            sheet,
-            model,
-            observation,
-            list[str](),
-        )
+        self.sheet, self.model, self.observation = sheet, model, observation
+        self.notes: list[str] = []
         self.columns = {name: self._column(name) for name in observation.columns}
         self.observed = [column for column in self.columns.values() if column is not None]
-        self.replicate = self._first_of(REPLICATES)
-        self.time = self._first_of(self._time_names())
-        self.mark = sheet.decimal_mark([*self.observed, *{self.time} - {None}])  # type: ignore[list-item]
+        heads = enumerate(word_of(heading(cell)) for cell in sheet.header)
+        self.labels = [k for k, head in heads if head in REPLICATES and k not in self.observed]
+        self.time = time_column(sheet, model, [*self.observed, *self.labels])
+        self.mark = sheet.decimal_mark(k for k in (*self.observed, self.time) if k is not None)
 
     def series(self, source: str) -> Iterator[Series]:
+        """A label that is left empty is that of the row above."""
         self._check_columns()
-        groups: dict[str, list[Row]] = {}
-        label = ""
-        for row in self._without_margins():
-            label = "" if self.replicate is None else row.cells[self.replicate] or label
+        groups: dict[tuple[str, ...], list[Row]] = {}
+        label, kept = ("",) * len(self.labels), self._without_margins()
+        for row in kept:
+            label = tuple(
+                row.cells[k] or above for k, above in zip(self.labels, label, strict=True)
+            )
             groups.setdefault(label, []).append(row)
-        stamps = self._stamps([row for rows in groups.values() for row in rows])
-        self._note_ignored()
+        stamps = None
+        if self.time is not None:
+            stamps = stamps_of(self.sheet, kept, self.time, self.model, self.mark)
+        self._note_time(stamps)
         for label, rows in groups.items():
-            times, values = self._times(rows, stamps), np.array(list(map(self._values, rows)))
+            (times, origin), values = (
+                self._times(rows, stamps),
+                np.array([*map(self._values, rows)]),
+            )
             order = np.argsort(times, kind="stable")
             lines = np.array([row.line for row in rows])[order]
             self._check_times(times[order], lines)
-            name = " ".join(filter(None, (PurePath(source).name, label)))
-            yield Series(name, source, lines, times[order], values[order])
+            name = " ".join(filter(None, (PurePath(source).name, *label)))
+            yield Series(name, source, lines, times[order], values[order], origin)
 
     def _column(self, name: str) -> int | None:
         """The exact spelling first, since two columns may differ only in their case."""
@@ -107,36 +123,25 @@ class _Reader:
                 return found[0]
         return None
 
-    def _first_of(self, names: tuple[str, ...]) -> int | None:
-        heads = [_unit(heading(cell)) for cell in self.sheet.header]
-        found = (k for name in names for k, head in enumerate(heads) if head == name)
-        return next((column for column in found if column not in self.observed), None)
-
-    def _time_names(self) -> tuple[str, ...]:
-        """Generations are not told by the calendar."""
-        unit = _unit(self.model.time_unit)
-        if self._has_generations:
-            return ("generation", "t", "time")
-        return (*[unit] * (unit in DAYS), *TIMES[:-1], "date", *DAYS, "generation")
-
-    @property
-    def _has_generations(self) -> bool:
-        return self.model.discrete and _unit(self.model.time_unit) not in DAYS
-
     def _check_columns(self) -> None:
         for name in (name for name, column in self.columns.items() if column is None):
             if self.observation.noise in IN_CLASSES:
                 raise ModelError(f'there is no column "{shortened(name)}". Add it, even as zeros.')
             self.notes.append(f'Some of the data have no column "{shortened(name)}".')
 
-    def _note_ignored(self) -> None:
-        used = {*self.observed, self.time, self.replicate}
+    def _note_time(self, stamps: Stamps | None) -> None:
+        used = {*self.observed, self.time, *self.labels}
         for column, cell in enumerate(self.sheet.header):
             if cell and column not in used:
                 self.notes.append(f'The column "{shortened(cell)}" is ignored.')
-        if self.time is None:
+        if stamps is None:
             unit = self.model.time_unit or "unit of time"
             self.notes.append(f"With no column of times, the rows are taken as one {unit} apart.")
+        elif stamps.are_dates:
+            before = "one interval before " * self._has_sums
+            whose = "of all" if self.model.varies else "of each replicate"
+            self.notes.append(f"The model starts {before or 'on '}the first date {whose}.")
+        self.notes += [stamps.note] if stamps and stamps.note else []
 
     def _without_margins(self) -> list[Row]:
         """Without a row of units under the header, or totals and remarks at the foot."""
@@ -169,42 +174,14 @@ class _Reader:
     def _is_blank(self, row: Row) -> bool:
         return all(row.cells[column].lower() in BLANKS for column in self.observed)
 
-    def _stamps(self, rows: list[Row]) -> tuple[Mapping[int, float], bool]:
-        """Each line's time in the model's unit, and whether that is from the model's start."""
-        if self.time is None:
-            return {}, False
-        cells, head = {row.line: row.cells[self.time] for row in rows}, self.sheet.header[self.time]
-        for line in (line for line, cell in cells.items() if cell.lower() in BLANKS):
-            raise ModelError(f"line {line}: its {shortened(head)} is missing. Fill it in.")
-        is_dates = any(map(looks_like_a_date, cells.values()))
-        if is_dates and self._has_generations:
-            self.time = None
-            return {}, False
-        stamps = (
-            days_of(cells) if is_dates else {k: self._number(c, k, head) for k, c in cells.items()}
-        )
-        is_dates |= _unit(heading(head)) == "date"
-        words = (_unit(word) for word in re.findall(r"\w+", head))
-        own = "day" if is_dates else next((word for word in words if word in DAYS), "")
-        unit = _unit(self.model.time_unit)
-        if is_dates:
-            origin = "one interval before the first" if self._has_sums else "the first"
-            self.notes.append(
-                f"Dates are counted in {unit if unit in DAYS else 'day'}s, from {origin}."
-            )
-        elif own and unit in DAYS and own != unit:
-            self.notes.append(f"The data's {own}s are turned into the model's {unit}s.")
-        scale = DAYS[own] / DAYS[unit] if own and unit in DAYS else 1.0
-        return {line: scale * stamp for line, stamp in stamps.items()}, not is_dates
-
-    def _times(self, rows: list[Row], stamps: tuple[Mapping[int, float], bool]) -> Array:
-        """What is summed needs an interval before the first row too."""
-        by_line, is_from_start = stamps
-        times = np.array([by_line.get(row.line, k) for k, row in enumerate(rows)], float)
-        if is_from_start:
-            return times
+    def _times(self, rows: list[Row], stamps: Stamps | None) -> tuple[Array, float | None]:
+        """With the origin of dates. What is summed needs an interval before the first row too."""
+        times = np.array([stamps.by_line[row.line] for row in rows] if stamps else range(len(rows)))
+        if stamps and not stamps.are_dates:
+            return times, None
         first, second, *_ = (*np.unique(times), times.max() + 1)
-        return np.asarray(times - first + (second - first) * self._has_sums)
+        origin = float(first - (second - first) * self._has_sums)
+        return times - origin, origin if stamps else None
 
     def _check_times(self, times: Array, lines: Array) -> None:
         if times[0] < 0:
@@ -212,6 +189,16 @@ class _Reader:
         for row in np.flatnonzero(np.abs(times - np.rint(times)) > 1e-9)[: self.model.discrete]:
             raise ModelError(
                 f"line {lines[row]}: its time is not a whole step of the model. Round it."
+            )
+        if self.model.discrete and times[-1] > MOST_STEPS:
+            raise ModelError(
+                f"line {lines[-1]}: its time is past the limit of {MOST_STEPS:,} steps. Correct it."
+            )
+        spans = np.diff(times, prepend=0)
+        for row in np.flatnonzero(spans > 1.5 * np.median(spans))[: self._has_sums]:
+            self.notes.append(
+                f"The sum on line {lines[row]} is over a longer time than most, {spans[row]:g}. "
+                "If a row is missing before it, add that row with an empty cell."
             )
         is_in_turn = self.observation.noise == "drift" or self._has_sums
         for row in np.flatnonzero(np.diff(times) == 0)[:is_in_turn]:

@@ -89,19 +89,34 @@ def _chance(branching: Branching, founder: sp.Symbol, discrete: bool, at: Point)
     return sum((at.real(share) or 0.0) * numbers.get(state, 0.0) for state, share in shares)
 
 
+def left_out(analysis: Analysis) -> Iterator[str]:
+    """The results that depend on runs, and so get no interval."""
+    if analysis.seasons or (analysis.written.infection and not _closed_r0(analysis)):
+        yield "an interval for any number, such as R0, that has no closed form"
+    if others := _to_bisect(analysis)[MOST_BISECTED:]:
+        yield f"an interval for the threshold of {', '.join(map(str, others))}"
+
+
+def _closed_r0(analysis: Analysis) -> bool:
+    return any(e.r0 is not None and e.is_closed(e.r0) for e in analysis.equilibria.values())
+
+
+def _to_bisect(analysis: Analysis) -> list[sp.Symbol]:
+    """Those that some release exceeds, and have no formula. The lowest matter most."""
+    here, found = analysis.model.here, analysis.releases.items()
+    shares = {g: each.estimate or 0 for g, each in found if each.now(here) is None}
+    return sorted((g for g, share in shares.items() if 0 < share < 1), key=shares.__getitem__)
+
+
 def _thresholds(analysis: Analysis) -> Iterator[tuple[str, Equilibrium | None, InPoint]]:
-    """Those that some release exceeds. One with no formula is found by bisection, for a few."""
-    here, wild, bisected = analysis.model.here, wild_type(analysis), 0
-    for genotype, regimes in list(analysis.releases.items())[: 3 * MOST_GENOTYPES]:
-        needs_runs = regimes.now(here) is None
-        if needs_runs and not (0 < (regimes.estimate or 0) < 1 and bisected < MOST_BISECTED):
-            continue
-        bisected += needs_runs
-        yield (
-            f"threshold.{genotype}",
-            wild,
-            partial(_threshold, analysis.model, wild, genotype, regimes),
-        )
+    model, wild, bisected = (
+        analysis.model,
+        wild_type(analysis),
+        _to_bisect(analysis)[:MOST_BISECTED],
+    )
+    for genotype, regimes in analysis.releases.items():
+        if regimes.now(model.here) or genotype in bisected:
+            yield f"threshold.{genotype}", wild, partial(_threshold, model, wild, genotype, regimes)
 
 
 def _threshold(

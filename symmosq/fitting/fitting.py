@@ -70,7 +70,10 @@ def fit(
         zip(unknowns.names, [each.estimate for each in profiles] or vague, strict=True)
     )
     groups = confounded(best, unknowns.names[: len(unknowns.symbols)], terrain.reach(best.point))
-    notes += [*likelihood.notes, *map(_in_words, groups), *_doubts(estimates, best, tops)]
+    # The information can be singular at one point alone. A true ridge runs to the end of a range.
+    groups = [each for each in groups if any(estimates[name].edges for name in each.names)]
+    notes += [*likelihood.notes, *likelihood.doubts(best.point), *map(_in_words, groups)]
+    notes += _doubts(estimates, best, tops)
     if not profiles:
         warnings.warn(f"{model.source.name}: {NOT_CONVERGED}", ModelWarning, stacklevel=3)
     settable = [
@@ -110,13 +113,13 @@ def _profiled(terrain: Terrain, best: Height) -> tuple[Height, list[Profile]]:
 
 
 def _in_words(group: Confounded) -> str:
-    if not group.fixed:
+    if not group.rank:
         return f"The data say nothing about {group.names[0]}: it has no effect on what is observed."
-    names, fixed = (_listed(list(each)) for each in (group.names, map(text, group.fixed)))
+    fixed = f"{group.rank} combination{'s' * (group.rank > 1)} of them, near these values"
+    fixed = _listed(list(map(text, group.fixed))) if group.fixed else fixed
     return (
-        f"The data cannot tell {names} apart. They fix only {fixed}"
-        + ", or what equals that near these values" * group.is_local
-        + ". Measure one of them in another way, and do not estimate it."
+        f"The data cannot tell {_listed(list(group.names))} apart. They fix only {fixed}. Measure "
+        "one of them in another way, and do not estimate it."
     )
 
 

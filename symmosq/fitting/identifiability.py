@@ -21,11 +21,11 @@ SLIGHT = 1e-4  # a component of a unit vector
 
 @dataclass(frozen=True)
 class Confounded:
-    """`fixed` is empty for an unknown that has no effect. It `is_local` if it holds only nearby."""
+    """The data fix `rank` combinations of them. Those are in `fixed`, if they are plain ones."""
 
     names: tuple[str, ...]
+    rank: int = 0
     fixed: tuple[sp.Expr, ...] = ()
-    is_local: bool = False
 
 
 def confounded(best: Height, names: Sequence[str], sizes: Array) -> list[Confounded]:
@@ -53,16 +53,14 @@ def confounded(best: Height, names: Sequence[str], sizes: Array) -> list[Confoun
 def _combined(rows: Array, point: Array, names: list[str]) -> Confounded:
     """`rows` span the changes that the data can see. The first names enter every combination."""
     symbols, rows, point = [sp.Symbol(name) for name in names[::-1]], rows[:, ::-1], point[::-1]
-    fixed, is_local = [], False
+    fixed = []
     for powers, weights in zip(_reduced(rows * point), _reduced(rows), strict=False):
         if simple := _simple(powers):
             fixed.append(sp.Mul(*(s**n for s, n in zip(symbols, simple, strict=True))))
         elif simple := _simple(weights):
             fixed.append(sp.Add(*(n * s for s, n in zip(symbols, simple, strict=True))))
-        else:
-            is_local, rounded = True, (sp.Float(f"{n:.3g}") if n % 1 else int(n) for n in powers)
-            fixed.append(sp.Mul(*(s**n for s, n in zip(symbols, rounded, strict=True))))
-    return Confounded(tuple(names), tuple(fixed[::-1]), is_local)
+    is_plain = len(fixed) == len(rows) and not any(each.is_Symbol for each in fixed)
+    return Confounded(tuple(names), len(rows), tuple(fixed[::-1]) if is_plain else ())
 
 
 def _reduced(rows: Array) -> list[Array]:

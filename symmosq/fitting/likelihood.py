@@ -1,6 +1,6 @@
 """The likelihood of the data, with its exact gradient and Fisher's information."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from symmosq.fitting.unknowns import Unknowns
 from symmosq.model.flattening import flat
 from symmosq.model.reading.observe import IN_CLASSES
 
+NEXT_TO_NONE = 1e-5  # a mean count
 LARGEST_OWN = 1e9  # an effective size or a dispersion, past which there is no noise to speak of
 
 
@@ -62,7 +63,7 @@ class Likelihood:
         if not self._is_seen.any():
             raise ModelError("the data have nothing to fit. Give two rows or more, with numbers.")
         gaps = np.concatenate([np.diff(each.times) for each in self.whole_series])
-        self.seen = Seen(values[self._is_seen], np.nonzero(self._is_seen)[0], gaps)
+        self.seen = Seen(values[self._is_seen], np.nonzero(self._is_seen)[0], gaps, self._freedom())
         self._values = np.array(list(self.model.values.values()) or [0.0])
         self._places = [list(self.model.parameters).index(each) for each in unknowns.symbols]
         own = [
@@ -74,10 +75,11 @@ class Likelihood:
             self._cages = Cages(self.model, unknowns.symbols, self.whole_series)
         else:
             self.course = course_of(self.model, unknowns.symbols)
-            self._times = np.unique(np.concatenate([[0.0], *(each.times for each in self.series)]))
-            places = [np.searchsorted(self._times, each.times) for each in self.series]
-            self._now = np.concatenate(places)
-            self._before = np.concatenate([np.append(0, own)[:-1] for own in places])
+            every = [np.append(each.begins, each.times) for each in self.series]
+            self._times = np.unique(np.concatenate([[0.0], *every]))
+            places = [np.searchsorted(self._times, each) for each in every]
+            self._now = np.concatenate([own[1:] for own in places])
+            self._before = np.concatenate([own[:-1] for own in places])
 
     @property
     def size(self) -> int:
@@ -146,6 +148,31 @@ class Likelihood:
             )
         return ModelError("the likelihood has no slope at the model's values. Start from others.")
 
+    def doubts(self, point: Array) -> Iterator[str]:
+        """About the first count that the fit makes next to impossible."""
+        seen = np.vstack([each.values for each in self.series])
+        places = [(each, row) for each in self.series for row in range(len(each.times))]
+        is_count = self.observation.noise in ("poisson", "negative-binomial")
+        with np.errstate(all="ignore"):
+            is_stray = (seen > 0) & (self.means(point)[0] < NEXT_TO_NONE)
+        for row, _ in np.argwhere(is_stray)[:is_count]:
+            yield (
+                f"{places[row][0].place(places[row][1])}: the model expects next to none there, so "
+                "that count sways the fit. If it came from outside, add a small background to its "
+                "column, or leave the cell empty."
+            )
+
+    def _freedom(self) -> Array:
+        """Under drift, the shares that are free. A class that has gone, and stays so, has none."""
+        if not self._is_drift:
+            return np.empty(0)
+        is_there = [(s.values[1:] > 0) | (s.values[:-1] > 0) for s in self.whole_series]
+        if not all(each.all() for each in is_there):
+            self.notes.append(
+                "A class that is absent twice running does not count towards Ne there."
+            )
+        return np.asarray(np.vstack(is_there).sum(axis=1) - 1)
+
     def _usable(self, series: Series) -> Series:
         """A generation that was not counted in full is a gap. A sum at the start is of nothing."""
         values = series.values.copy()
@@ -159,6 +186,11 @@ class Likelihood:
         if self._is_drift and (np.diff(series.times[is_kept]) > 1).any():
             self.notes.append(
                 f"{series.name} lacks a generation. The drift over a gap is added up."
+            )
+        if self._is_drift and is_kept.any() and series.times[is_kept][0] > 0:
+            self.notes.append(
+                "A first count is after the start. [initial] still divides its classes, so it "
+                "should describe that generation."
             )
         return _rows(replace(series, values=values), is_kept)
 

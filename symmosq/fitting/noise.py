@@ -25,6 +25,7 @@ class Seen:
     values: Array
     rows: Array
     gaps: Array
+    freedom: Array  # under drift, k − 1 in each row
 
     @cached_property
     def totals(self) -> Array:
@@ -69,18 +70,18 @@ def drift(seen: Seen, p: Array, size: float) -> Score:
 
     That is the multinomial, made a density in the k observed shares o.
     """
-    n, free = size / seen.gaps, len(p) / len(seen.gaps) - 1
+    n, free = size / seen.gaps, seen.freedom
     o, own = seen.shares, n[seen.rows]
     logs = xlogy(o, p)
-    value = (free * np.log(n) + gammaln(n + 1)).sum() + (own * logs - gammaln(own * o + 1)).sum()
-    slope = (free + n * digamma(n + 1)).sum() + (own * (logs - o * digamma(own * o + 1))).sum()
-    information = free * len(n) / (2 * size**2)
+    value = free @ np.log(n) + gammaln(n + 1).sum() + (own * logs - gammaln(own * o + 1)).sum()
+    slope = free.sum() + n @ digamma(n + 1) + own @ (logs - o * digamma(own * o + 1))
+    information = max(free.sum(), 1) / (2 * size**2)
     return Score(value, own * _ratio(o, p), own / np.maximum(p, TINY), slope / size, information)
 
 
 def _effective_size(seen: Seen, p: Array) -> float:
     deviance = 2 * (xlogy(seen.shares, _ratio(seen.shares, p)) / seen.gaps[seen.rows]).sum()
-    return float((len(p) - len(seen.gaps)) / max(deviance, 1e-9))
+    return float(max(seen.freedom.sum(), 1) / max(deviance, 1e-9))
 
 
 def multinomial(seen: Seen, p: Array, _: float) -> Score:

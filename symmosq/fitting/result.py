@@ -54,7 +54,7 @@ class Fit(Displayed):
     @cached_property
     @interruptible
     def _derived(self) -> tuple[dict[str, Estimate], tuple[str, ...]]:
-        from symmosq.fitting.derived import interval_of, results_of
+        from symmosq.fitting.derived import interval_of, left_out, results_of
         from symmosq.symbolic_numeric.analyzing import analyze
 
         if not self.converged:
@@ -62,11 +62,10 @@ class Fit(Displayed):
         unknowns, deadline = self.terrain.likelihood.unknowns, time.monotonic() + self.timeout
         values = zip(map(str, unknowns.symbols), self._inside(), strict=False)
         analysis = analyze(unknowns.model.set(**dict(values)), timeout=0.6 * self.timeout)
-        held = {
-            n for each in self.confounded for n in each.names[: len(each.names) - len(each.fixed)]
-        }
+        held = {n for each in self.confounded for n in each.names[: len(each.names) - each.rank]}
         found, is_free = {}, np.array([name not in held for name in self.estimates])
         missing = [gap for gap in analysis.cut_short if gap.endswith(OUT_OF_TIME)]
+        missing += left_out(analysis)
         for name, result in (*self._combinations(), *results_of(analysis, unknowns.symbols)):
             if time.monotonic() > deadline:
                 missing.append(f"the interval of {name}: {OUT_OF_TIME}")
@@ -88,7 +87,7 @@ class Fit(Displayed):
 
     def _combinations(self) -> Iterator[tuple[str, Callable[[Array], float]]]:
         symbols = [sp.Symbol(name) for name in self.estimates]
-        for formula in (f for each in self.confounded if not each.is_local for f in each.fixed):
+        for formula in (f for each in self.confounded for f in each.fixed):
             function = array_function(symbols, [formula])
             yield text(formula), partial(lambda f, point: float(f(*point)[0]), function)
 

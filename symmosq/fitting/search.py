@@ -4,7 +4,7 @@ Parameters differ in size by many powers of ten, and often trade off against eac
 goes in coordinates in which Fisher's information is the identity, and then again from its end.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -135,8 +135,21 @@ def summits(terrain: Terrain, starts: int, seed: int) -> list[Height]:
     for start in usable:
         top = terrain.climbed(start, enough=CONVERGED, known=tops)
         tops += [top] * (top not in tops)
+    for start in _at_other_edges(terrain, max(tops, key=lambda each: each.value)):
+        tops.append(terrain.climbed(start, enough=CONVERGED, known=tops))
     highest, *lower = sorted(tops, key=lambda each: -each.value)
     return [terrain.climbed(highest), *lower]
+
+
+def _at_other_edges(terrain: Terrain, top: Height) -> Iterator[Height]:
+    """A phase that is pinned at one end of its range may be best just inside the other."""
+    lows, highs, count = terrain.lows, terrain.highs, len(terrain.likelihood.unknowns.first)
+    for k in np.flatnonzero(np.isfinite(highs - lows)[:count]):
+        share = (top.point[k] - lows[k]) / (highs[k] - lows[k])
+        if min(share, 1 - share) < 1e-9:
+            point = top.point.copy()
+            point[k] = lows[k] + (0.98 - 0.96 * share) * (highs[k] - lows[k])
+            yield terrain.likelihood(point)
 
 
 def _is_on_the_hill_of(top: Height, height: Height) -> bool:

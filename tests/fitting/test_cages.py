@@ -45,9 +45,9 @@ def by_hand(cages, theta, eta, n):
         q, o = (seen[2] + seen[1] / 2)[:-1], seen[:, 1:]
         p = np.array([(1 - q) ** 2, 2 * q * (1 - q) * eta, q**2 * theta])
         logs = np.log(np.where(o > 0, p / p.sum(axis=0), 1))
-        total += (
-            len(q) * (2 * np.log(n) + gammaln(n + 1)) + (n * o * logs - gammaln(n * o + 1)).sum()
-        )
+        free = ((o > 0) | (seen[:, :-1] > 0)).sum() - len(q)
+        total += free * np.log(n)
+        total += len(q) * gammaln(n + 1) + (n * o * logs - gammaln(n * o + 1)).sum()
     return total
 
 
@@ -112,6 +112,15 @@ def test_a_gap_has_the_drift_of_both_its_generations():
     fit = symmosq.fit(model, data)
     assert fit.estimates["Ne"].value == pytest.approx(2 * size, rel=1e-3)
     assert any("lacks a generation" in note for note in fit.notes)
+
+
+def test_counts_after_fixation_say_nothing():
+    data = {"ww": [100, 30, 4, 0], "wt": [200, 150, 30, 0], "tt": [100, 220, 366, 400]}
+    longer = {name: [*each, *[each[-1]] * 20] for name, each in data.items()}
+    model = written(UNDERDOMINANCE).set(theta=1.5)
+    first, second = (symmosq.fit(model, each, estimate="eta").estimates for each in (data, longer))
+    for name in first:
+        assert second[name].high == pytest.approx(first[name].high, rel=1e-3)
 
 
 def test_a_release_into_the_cage_is_not_taken_for_fitness():

@@ -51,6 +51,9 @@ def read(tmp_path, content, noise="normal", encoding="utf-8"):
         ("time,cases\n23/02/2024,1500.5\n01/03/2024,\n08/03/2024,20\n", "utf-8"),
         ("date,cases\n2/23/24,1500.5\n3/1/24,\n3/8/24,20\n", "utf-8"),
         ('date,cases\n"Feb 23, 2024",1500.5\n1 March 2024,\n8-Mar-24,20\n', "utf-8"),
+        ("time (wk),cases\n0,1500.5\n2,20\n", "utf-8"),
+        ("Epi week,cases\n0,1500.5\n2,20\n", "utf-8"),
+        ("date,time,week,cases\n2023-12-25,08:00,52,1500.5\n2024-01-08,09:00,2,20\n", "utf-8"),
         ("week,cases\n2023-W52,1500.5\n2024-W01,\n2024-W02,20\n", "utf-8"),
     ],
 )
@@ -76,6 +79,16 @@ def test_a_workbook_has_a_replicate_on_each_sheet_that_has_the_columns(tmp_path)
     assert 'The column "Remarks" is ignored.' in notes
 
 
+def test_in_a_seasonal_model_all_replicates_share_one_calendar():
+    model = written(MODEL.replace("-k*X", "-k*X*sin(t)") % "normal")
+    data = {
+        "Rep": [1, 1, 2],
+        "date": ["2024-01-01", "2024-01-03", "2024-01-21"],
+        "cases": [1, 2, 3],
+    }
+    assert [each.times.tolist() for each in read_data(model, data)[0]] == [[0, 2], [20]]
+
+
 def test_a_column_of_cages_makes_replicates_and_is_filled_down(tmp_path):
     series, _ = read(tmp_path, "Cage,t,cases\nA,0,1\n,1,2\nB,0,3\n,1,4\n")
     assert [each.values.ravel().tolist() for each in series] == [[1, 2], [3, 4]]
@@ -93,12 +106,14 @@ def test_a_column_of_cages_makes_replicates_and_is_filled_down(tmp_path):
         ("t;cases\n0;1.234\n1;4\n", "normal", "line 2, cases: in '1.234' the mark could"),
         ("date,cases\n01/02/2024,5\n01/03/2024,4\n", "normal", "line 2: .* the day or the month"),
         ("date,cases\n2024-01-02,5\n2024-13-45,4\n", "normal", "line 3: .* is not a date"),
+        ("year,week,cases\n2023,52,5\n2024,1,4\n", "normal", "the weeks may start again"),
+        ("date,cases\n202001,5\n202002,4\n", "normal", "line 2: '202001' is not a date"),
         ("t,kases\n0,5\n", "normal", "no row has the headings that .observe. names: cases"),
         ("t,cases,Cases \n", "normal", "there are no numbers"),
         ("t,cases,cases\n0,1,2\n", "normal", 'two columns are headed "cases"'),
         ("t,cases\n" + "0,1\n" * 100_005, "normal", "it is past the limit of 100,000 rows"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_bad_data_get_the_file_the_row_and_the_remedy(tmp_path, content, noise, message):
     with pytest.raises(symmosq.ModelError, match=f"data.csv: {message}"):

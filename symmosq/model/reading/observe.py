@@ -70,7 +70,7 @@ def _is_pattern(written: str, keys: Keys) -> bool:
     words = set(re.findall(r"\w+", plain(written)))
     genetic = {*keys.genome.locus_of, FEMALE, MALE} if keys.genome else set()
     is_formula = re.search(r"[-^(]", written) or keys.members(written)
-    rest = words - genetic - {"not", *map(str, keys.stages)}
+    rest = words - genetic - {"not", "or", "and", *map(str, keys.stages)}
     return bool(keys.genome and not rest and not is_formula and (words & genetic or "/" in written))
 
 
