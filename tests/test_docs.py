@@ -16,11 +16,11 @@ ELSEWHERE = re.compile(r"--scheduler|^symmosq reproduce *(#.*)?$")
 
 
 def shell(line):
-    command, _, target = line.removeprefix("symmosq ").partition(" > ")
+    command, target = re.fullmatch(r"symmosq (.*?)(?: > (\S+\.\w{2,4})\s*(?:#.*)?)?", line).groups()
     outcome = run(command)
     assert outcome.status == 0, (line, outcome.err)
     if target:
-        Path(target.strip()).write_text(outcome.out, encoding="utf-8")
+        Path(target).write_text(outcome.out, encoding="utf-8")
     return outcome.out
 
 

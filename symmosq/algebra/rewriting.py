@@ -32,6 +32,7 @@ from symmosq.expressions.trees import derivative, mentions, size, special_parts,
 
 MOST_TERMS = 80  # in a factor that is worth trading in
 MOST_GROWTH = 12  # in terms, of a trade that may still factor into something shorter
+MOST_GATHERED = 300  # terms; the work grows as their square
 MOST_TRADES = 3  # in one factor
 
 
@@ -237,6 +238,8 @@ class Rewriter:
     def _gather(self, factor: sp.Expr) -> sp.Expr:
         """γ·σ + μ·σ as k·σ, longest sums first."""
         terms = Counter(factor.as_coefficients_dict())
+        if len(terms) > MOST_GATHERED:
+            return factor
         sums = [
             (n, v)
             for n, v in self.names.items()

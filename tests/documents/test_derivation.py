@@ -25,7 +25,7 @@ def test_a_derivation_goes_from_the_parameters_to_the_threshold():
     assert [b.text for b in blocks if isinstance(b, Heading) and b.level == 1] == [
         *("Main results", "Parameters", "Inheritance", "Equations", "Reduction", "Invariance"),
         *("Next generations", "Equilibria", "Global stability", "Bifurcations", "Basins"),
-        "Releases",
+        *("Releases", "Chance"),
     ]
 
 

@@ -36,6 +36,7 @@ from symmosq.model.parts import PerState, combination
 MOST_DOUBTS = 2  # cycles whose growth depends on the parameters, for all regimes to be solved
 MOST_SHOWN = 12  # equations
 WORTH_A_NAME = 25  # nodes, under a square root
+MOST_NODES_MOVED = 100  # in a mean, for its terms to change sides
 MOST_NODES = 500  # in a formula that is worth giving
 
 Founders = Mapping[sp.Symbol, PerState]  # the chance that each starts in each state
@@ -160,7 +161,7 @@ def _branching(
         name: combination({unknowns[s]: share for s, share in own.items() if s in unknowns})
         for name, own in founders.items()
     }
-    regimes = list(_regimes(formulas, cycles, values, found))
+    regimes = list(_regimes(formulas, cycles, values, found, naming))
     chances, at = {}, equilibrium.here.extended({n: sp.Rational(v) for n, v in values.items()})
     for name, formula in wanted.items():
         needed = _cycles_behind(formula, cycles, formulas)
@@ -198,7 +199,11 @@ Regime = tuple[Mapping[Cycle, sp.Basic | None], Solution]
 
 
 def _regimes(
-    formulas: PerState, cycles: list[Cycle], values: Mapping[sp.Symbol, float], found: Found
+    formulas: PerState,
+    cycles: list[Cycle],
+    values: Mapping[sp.Symbol, float],
+    found: Found,
+    naming: Naming,
 ) -> Iterator[Regime]:
     """The current one first. Each cycle has its condition, or None where that is not known."""
     ranges, here = found.ranges, found.equilibrium.here
@@ -213,10 +218,17 @@ def _regimes(
         grows = now | {
             cycle: now[cycle] != flip for cycle, flip in zip(doubts, flips, strict=False)
         }
-        tests = {
-            c: (sp.Gt if grows[c] else sp.Le)(tidy(c.mean, here), 1, evaluate=False) for c in doubts
-        }
+        tests = {c: _against_one(tidy(c.mean, here), grows[c], naming) for c in doubts}
         yield conditions | tests, solved(formulas, cycles, grows, ranges)
+
+
+def _against_one(mean: sp.Expr, grows: bool, naming: Naming) -> sp.Basic:
+    """A long mean is shortened as it stands: less 1, it would multiply out."""
+    relation = sp.Gt if grows else sp.Le
+    test = relation(mean, 1, evaluate=False)
+    if size(mean) > MOST_NODES_MOVED:
+        naming.remember(test, relation(naming.short(mean), 1, evaluate=False))
+    return test
 
 
 def _cycles_behind(formula: sp.Expr, cycles: list[Cycle], formulas: PerState) -> list[Cycle]:

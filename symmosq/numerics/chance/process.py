@@ -7,6 +7,7 @@ from itertools import permutations
 
 import sympy as sp
 
+from symmosq.expressions.gross import magnitude
 from symmosq.expressions.trees import derivative, mentions, special_parts, substitution
 from symmosq.model.flows import Flow
 from symmosq.model.individuals import heads_of, individual_flows
@@ -72,7 +73,13 @@ class Process:
         for each in self.events:
             size = self.heads[each.arrival] if each.arrival and not each.travels else None
             rates.append(sp.Mul(each.rate, 1 / size, size - each.arrival) if size else each.rate)
-        return rates
+        return [_with_floors(rate) for rate in rates]
+
+
+def _with_floors(rate: sp.Expr) -> sp.Expr:
+    """|x| is max(x, −x), whose bounds would not show that it is never negative."""
+    sizes = (each for each in rate.atoms(sp.Max) if sp.Add(*each.args) == 0)
+    return rate.xreplace({each: magnitude(each.args[0]) for each in sizes})
 
 
 def process_of(model: Model) -> Process:
