@@ -14,6 +14,8 @@ __version__ = "1.0.0"
 if TYPE_CHECKING:
     from symmosq.analysis.results import Analysis
     from symmosq.catalog import load, models
+    from symmosq.control.optimizing import optimize
+    from symmosq.control.result import Schedule
     from symmosq.documents.derivation import derive
     from symmosq.documents.plotting import plot
     from symmosq.documents.saving import save
@@ -46,6 +48,7 @@ __all__ = [
     "ModelWarning",
     "Report",
     "Run",
+    "Schedule",
     "SimulationError",
     "Sweep",
     "analyze",
@@ -58,6 +61,7 @@ __all__ = [
     "lambdify",
     "load",
     "models",
+    "optimize",
     "plot",
     "reproduce",
     "save",
@@ -75,6 +79,7 @@ _HOMES = {
     "Model": "model.model",
     "Report": "verification.checking",
     "Run": "numerics.run",
+    "Schedule": "control.result",
     "Sweep": "numerics.sweeps.result",
     "analyze": "symbolic_numeric.analyzing",
     "branch": "symbolic_numeric.bifurcations",
@@ -86,6 +91,7 @@ _HOMES = {
     "lambdify": "expressions.functions",
     "load": "catalog",
     "models": "catalog",
+    "optimize": "control.optimizing",
     "plot": "documents.plotting",
     "reproduce": "studies.reproducing",
     "save": "documents.saving",

@@ -73,8 +73,8 @@ KEYS = {
 # A subpackage imports only those before it. `analysis` and `numerics` never import each other.
 LAYERS = [
     *("processes", "expressions", "algebra", "genetics", "model", "analysis", "claims", "numerics"),
-    *("symbolic_numeric", "verification", "fitting", "exchange", "documents", "catalog"),
-    *("studies", "cli"),
+    *("symbolic_numeric", "verification", "fitting", "control", "exchange", "documents"),
+    *("catalog", "studies", "cli"),
 ]
 
 

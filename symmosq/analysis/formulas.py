@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symmosq.analysis.arguments import Critical
+from symmosq.analysis.pontryagin import of_control
 from symmosq.analysis.results import RARELY, Analysis, Case, Equilibrium, Regimes
 from symmosq.expressions.trees import (
     is_approximate,
@@ -28,7 +29,7 @@ class Entry:
 
 def closed_forms(analysis: Analysis) -> dict[str, sp.Basic]:
     """Every result that is a formula, by the name that a claim uses."""
-    return {
+    return of_control(analysis.given) | {
         name: entry.value if entry.decided == sp.true else entry.value.xreplace({sp.nan: NOT_KNOWN})
         for name, entry in entries(analysis)
         if entry

@@ -7,10 +7,11 @@ from functools import cache, cached_property
 
 import sympy as sp
 
-from symmosq.algebra.ranges import POSITIVE, UNIT, Interval, Ranges
+from symmosq.algebra.ranges import POSITIVE, REAL, UNIT, Interval, Ranges
 from symmosq.algebra.signs import not_negative, positive
 from symmosq.analysis.equilibria.genericity import defined, determinate, generic_powers, smooth
 from symmosq.analysis.formulas import Entry, entries, named_equilibria
+from symmosq.analysis.pontryagin import of_control, symbols_of_control
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.errors import ModelError, choices
 from symmosq.expressions.meaning import CONSTANTS, indexed_name, resolve
@@ -71,6 +72,8 @@ class Glossary:
             **model.definitions,
             **{sp.Symbol(f"rate.{state}"): rate for state, rate in model.equations.items()},
         }
+        own |= {sp.Symbol(name): value for name, value in of_control(model).items()}
+        own |= {symbol: symbol for symbol in symbols_of_control(model)}
         self._own = {s.name: on_totals(model.written_out(value)) for s, value in own.items()}
 
     @cached_property
@@ -118,7 +121,9 @@ class Glossary:
             edges = edges | set(rests)
         bounds = dict.fromkeys(model.states, POSITIVE) | ({} if edges else _shares(model))
         bounds |= dict.fromkeys(closed, (-sp.S.One, sp.oo))
-        ranges = model.ranges.extended(bounds, model.mean_initial)
+        unknown = dict.fromkeys(symbols_of_control(model), REAL)
+        values = {**model.mean_initial, **dict.fromkeys(unknown, sp.S.One)}
+        ranges = model.ranges.extended(bounds | unknown, values)
         if self.results(node):
             ranges = ranges.extended(self._coordinates())
         signs = ((not_negative if v in edges else positive)(v) for v in (*closed, *rests))

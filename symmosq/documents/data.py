@@ -9,6 +9,7 @@ from typing import TextIO, TypeAlias
 
 import numpy as np
 
+from symmosq.control.result import Schedule
 from symmosq.expressions.programs import Array
 from symmosq.files import replacing
 from symmosq.numerics.chance.result import Ensemble, values_of
@@ -19,7 +20,7 @@ BLOCK = 200_000  # numbers written at a time
 WORTH_COMPILING = 2_000_000  # numbers in all
 
 
-Tabular: TypeAlias = Run | Ensemble | Sweep
+Tabular: TypeAlias = Run | Ensemble | Schedule | Sweep
 
 
 def write_csv(result: Tabular, stream: TextIO) -> None:
@@ -30,7 +31,7 @@ def write_csv(result: Tabular, stream: TextIO) -> None:
     tables, causes = _tables(result), _causes(result)
     columns = next(tables)
     heads = [*columns, *([_unused("failure", columns)] if causes else [])]
-    patches = [] if isinstance(result, Sweep) else [*map(_cell, result.patches or ())]
+    patches = [] if isinstance(result, Sweep | Schedule) else [*map(_cell, result.patches or ())]
     lead = 1 + isinstance(result, Ensemble)  # the columns before the patch's
     heads[lead:lead] = ["patch"] * bool(patches)
     csv.writer(stream, lineterminator="\n").writerow(map(_inert, heads))
@@ -62,7 +63,7 @@ def write_npz(result: Tabular, path: str | os.PathLike[str]) -> None:
 
 
 def _arrays(result: Tabular) -> Iterator[tuple[str, Array]]:
-    if isinstance(result, Sweep):
+    if isinstance(result, Sweep | Schedule):
         yield from result.columns.items()
         if causes := _causes(result):
             yield _unused("failure", result.columns), np.array([*causes.values()])
@@ -80,7 +81,7 @@ def _axes(run: Run | Ensemble) -> dict[str, Array]:
 
 def _tables(result: Tabular) -> Iterator[dict[str, Array]]:
     """Columns of one shape. They are views, or of a few runs, so no result is copied whole."""
-    if isinstance(result, Sweep):
+    if isinstance(result, Sweep | Schedule):
         yield {**result.columns}
         return
     axes, names = _axes(result), [state.name for state in result.model.states]

@@ -4,7 +4,8 @@ from functools import singledispatch
 from html import escape
 
 from symmosq.analysis.results import Analysis, Equilibrium
-from symmosq.documents import ensembles, findings, fits, summaries
+from symmosq.control.result import Schedule
+from symmosq.documents import ensembles, findings, fits, schedules, summaries
 from symmosq.documents.html import fragment
 from symmosq.documents.latex import body
 from symmosq.documents.tree import Document
@@ -41,6 +42,7 @@ summary.register(Diagram, findings.of_diagram)
 summary.register(Run, findings.of_run)
 summary.register(Ensemble, ensembles.of_ensemble)
 summary.register(Fit, fits.of_fit)
+summary.register(Schedule, schedules.of_schedule)
 summary.register(Sweep, findings.of_sweep)
 
 

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from symmosq.analysis.results import Analysis
+from symmosq.control.result import Schedule
 from symmosq.documents.plots import (
     branches,
     course,
@@ -24,6 +25,7 @@ from symmosq.documents.plots.compartments import flow_diagram, has_diagram
 from symmosq.documents.plots.fan import fan_chart
 from symmosq.documents.plots.fit import fit_panels
 from symmosq.documents.plots.phase_plane import has_phase_plane, phase_plane
+from symmosq.documents.plots.schedule import schedule_panels
 from symmosq.documents.plots.triangle import has_triangle, triangle
 from symmosq.errors import ModelError, unknown
 from symmosq.fitting.result import Fit
@@ -40,7 +42,7 @@ Drawings = dict[str, Callable[[Axes], None]]  # by kind, with the default first
 
 @interruptible
 def plot(
-    result: Run | Ensemble | Fit | Sweep | Diagram | Analysis | Model,
+    result: Run | Ensemble | Fit | Schedule | Sweep | Diagram | Analysis | Model,
     kind: str | None = None,
     *,
     ax: Axes | None = None,
@@ -71,6 +73,8 @@ def plot(
         drawings = {
             k: partial(fit_panels, result, data=d, profiles=p) for k, (d, p) in parts.items()
         }
+    elif isinstance(result, Schedule):
+        drawings = {"schedule": lambda a: schedule_panels(result, a, states)}
     elif isinstance(result, Sweep):
         drawings = {"map": lambda a: sweep.sweep_map(result, a, first, analytic_boundaries(result))}
     elif isinstance(result, Diagram):

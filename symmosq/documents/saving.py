@@ -12,6 +12,7 @@ from symmosq.processes.interrupts import interruptible
 
 if TYPE_CHECKING:
     from symmosq.analysis.results import Analysis
+    from symmosq.control.result import Schedule
     from symmosq.fitting.result import Fit
     from symmosq.model.model import Model
     from symmosq.numerics.chance.result import Ensemble
@@ -27,7 +28,7 @@ OF_A_FIT = (*PICTURES, ".html", ".tex", ".md", ".toml")
 
 @interruptible
 def save(
-    result: "Run | Ensemble | Fit | Sweep | Diagram | Analysis | Model | Document",
+    result: "Run | Ensemble | Fit | Schedule | Sweep | Diagram | Analysis | Model | Document",
     path: str | os.PathLike[str],
     kind: str | None = None,
     *,

@@ -12,6 +12,7 @@ from symmosq.expressions.named import ByName
 from symmosq.expressions.polynomials import is_zero
 from symmosq.expressions.trees import mentions, substitute, substitution, symbols_of
 from symmosq.model.compartments import Compartment, Compartments
+from symmosq.model.control import Control
 from symmosq.model.dynamics import Dynamics
 from symmosq.model.flows import (
     JOINED,
@@ -94,6 +95,7 @@ def flat(model: Model) -> Model:
         totals=tuple(_totals(model, places, dynamics)),
         infection=model.infection and _infection(model.infection, places),
         observation=model.observation and _observation(model.observation, places),
+        control=model.control and _control(model.control, places),
         initial=ByName(initial),
         releases=tuple(_release(release, places) for release in model.releases),
         settling=model.settling and _settling(model.settling, places),
@@ -267,3 +269,12 @@ def _observation(observation: Observation, places: list[_Place]) -> Observation:
     return replace(
         observation, columns={n: over_patches(c) for n, c in observation.columns.items()}
     )
+
+
+def _control(control: Control, places: list[_Place]) -> Control:
+    """A state is its sum over the patches, or its mean if it is a frequency."""
+    model = places[0].model
+    sums = {state: sp.Add(*(place.name(state) for place in places)) for state in model.states}
+    sums |= {state: sums[state] / len(places) for state in model.dynamics.shares}
+    put = substitution(sums | {n: places[k].put(v) for n, (k, v) in control.in_patches.items()})
+    return replace(control.rewritten(lambda value: places[0].fixing(put(value))), in_patches={})

@@ -17,6 +17,7 @@ from symmosq.expressions.programs import Array, array_function
 from symmosq.expressions.trees import mentions
 from symmosq.expressions.values import Point
 from symmosq.model.compartments import Compartments
+from symmosq.model.control import Control
 from symmosq.model.dynamics import Dynamics
 from symmosq.model.flows import Flow
 from symmosq.model.landscape import Landscape
@@ -77,6 +78,7 @@ class Model(Displayed):
     simulation: Simulation
     claims: Mapping[str, str]
     observation: Observation | None = None
+    control: Control | None = None
     landscape: Landscape | None = None
     settling: Settling | None = None  # what turns `initial` into the start, with a life cycle
     resting: frozenset[sp.Symbol] = frozenset()  # the juveniles that `initial` leaves out

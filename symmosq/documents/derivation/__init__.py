@@ -7,6 +7,7 @@ from symmosq.analysis.results import Analysis
 from symmosq.documents import phrases
 from symmosq.documents.derivation import (
     chance,
+    control,
     equilibria,
     generations,
     inheritance,
@@ -72,6 +73,7 @@ def derive(model: Model | Analysis, *, timeout: float = TIMEOUT) -> Document:
         *surroundings.across_patches(analysis),
         *surroundings.seasons(analysis),
         *space.spread(analysis),
+        *control.optimal_control(analysis.given),
         *_in_general(analysis.general),
         Sketch(partial(_pictures, analysis, [kind for kind in CAPTIONS if kind != "flows"])),
     )

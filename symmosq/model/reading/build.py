@@ -22,6 +22,7 @@ from symmosq.model.parts import (
     Total,
 )
 from symmosq.model.reading import space, tables
+from symmosq.model.reading.control import read_control
 from symmosq.model.reading.dynamics import declare_states, read_dynamics
 from symmosq.model.reading.flows import check_rates
 from symmosq.model.reading.infection import read_infection
@@ -171,6 +172,9 @@ def _read(source: Source) -> Reading:
         settling=settling_of(dynamics) if dynamics.life else None,
         resting=resting,
     )
+    if "control" in file:
+        with located("[control]", " "):
+            draft = replace(draft, control=read_control(file["control"], draft, scope))
     return Reading(draft, given, keys, scope)
 
 

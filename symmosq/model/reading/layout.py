@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from symmosq.errors import ModelError, located
 from symmosq.model.reading import (
+    control,
     infection,
     inheritance,
     observe,
@@ -26,6 +27,7 @@ KEYED_TABLES: dict[str, Collection[str]] = {
     "patches": patches.KEYS,
     "simulation": simulation.KEYS,
     "observe": observe.KEYS,
+    "control": control.KEYS,
 }
 KEYS = (*HEADING, *FREE_TABLES, *KEYED_TABLES, "flow", "patch", "release")
 

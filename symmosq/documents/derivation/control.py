@@ -1,0 +1,135 @@
+"""Pontryagin's conditions for the model's [control]."""
+
+from collections.abc import Iterator, Mapping
+
+import sympy as sp
+
+from symmosq.analysis.pontryagin import Conditions, Law, conditions_of
+from symmosq.documents.layout import fits
+from symmosq.documents.phrases import is_readable
+from symmosq.documents.tree import Block, Heading, Line, equations, listed, paragraph
+from symmosq.model.control import Constraint, Control
+from symmosq.model.model import Model
+from symmosq.model.parts import PerState
+
+MOST_STATES = 24
+LINES = 8
+
+
+def optimal_control(model: Model) -> Iterator[Block]:
+    if (control := model.control) is None or model.landscape:
+        return
+    derived = conditions_of(model)
+    yield Heading("Optimal control")
+    yield from _problem(control, derived, model)
+    step = ", where each adjoint is that of the next step," * model.discrete
+    yield paragraph(f"With an adjoint for each state, the Hamiltonian{step} is")
+    yield from _shown({sp.Symbol("H"): derived.hamiltonian}, "hamiltonian")
+    yield paragraph(
+        "By Pontryagin's principle, along the best schedule each adjoint ",
+        "equals the slope of H in its state:"
+        if model.discrete
+        else "falls at the slope of H in its state:",
+    )
+    mark = "(t)" if model.discrete else "'"
+    yield from _shown(_by_costate(derived.adjoints, derived, mark), "adjoint.STATE")
+    yield paragraph("At the end, each is the slope of the final cost and the weighted goals:")
+    yield from _shown(_by_costate(derived.ends, derived, "(T)"), "transversality.STATE")
+    yield from _laws(derived.laws, model, "H")
+    for number, jump in enumerate(derived.jumps, 1):
+        changed = {s: value for s, value in jump.adjoints.items() if value != derived.costates[s]}
+        if changed:
+            yield paragraph(
+                f"At each time of release {number}, the adjoints just before follow from those "
+                "just after, which stand on the right:"
+            )
+            yield from _shown(_by_costate(changed, derived, "(t)"), "")
+        yield from _laws(
+            jump.laws,
+            model,
+            f"what release {number} costs, plus the adjoints times the states after it",
+        )
+    held = " Where a value is held for a time, its slope is added up over that time."
+    yield paragraph(
+        "These conditions are necessary, and not sufficient: a schedule that meets them may be "
+        "only a local optimum." + held * (control.every is not None)
+    )
+
+
+def _problem(control: Control, derived: Conditions, model: Model) -> Iterator[Block]:
+    adding = "sum over the steps" if model.discrete else "integral over time"
+    parts: Line = ("the ", adding, " of ", control.steady_part(control.cost))
+    parts = parts if control.steady_part(control.cost) != 0 else ()
+    for amount, when in (
+        (control.cost - control.steady_part(control.cost), " at each release"),
+        (control.final_cost, " at the end"),
+    ):
+        parts += (", plus " * bool(parts), amount, when) if amount != 0 else ()
+    yield paragraph(
+        "Up to the time T, choose ", *listed(control.vary), " so as to make least ", *parts, "."
+    )
+    for price, each in derived.multipliers.items():
+        kind = _kind(each, control)
+        relation = (sp.Eq if each.is_equation else sp.Le)(each.left, each.right, evaluate=False)
+        sign = "" if each.is_equation else ", which is not negative, and is 0 unless that binds"
+        yield paragraph(kind, relation, " must hold. Its multiplier is ", price, sign, ".")
+    for name, value in control.starts.items():
+        yield paragraph("Here ", name, " is the value of ", value, " at the start.")
+
+
+def _kind(constraint: Constraint, control: Control) -> str:
+    if any(constraint is each for each in control.budgets):
+        return "With its left side added up like the cost, "
+    return (
+        "At the end, " if any(constraint is each for each in control.require) else "At all times, "
+    )
+
+
+def _laws(laws: Mapping[sp.Symbol, Law], model: Model, whole: str) -> Iterator[Block]:
+    for name, law in laws.items():
+        best, slope = sp.Symbol(f"{name}_star"), sp.Symbol(f"phi_{name}")
+        if law.optimal is not None:
+            yield paragraph(
+                "In ", name, f", {whole} is a parabola. Within the range, it is least at"
+            )
+            yield from _shown({best: law.optimal}, f"optimal.{name}")
+            continue
+        shape = (
+            "linear. Its slope is the switching function"
+            if law.is_linear
+            else "not a parabola. Its slope is"
+        )
+        yield paragraph("In ", name, f", {whole} is {shape}")
+        yield from _shown({slope: law.slope}, f"switching.{name}")
+        low, high = model.parameters[name].min, model.parameters[name].max
+        ends: Line = ("So ", name, " is ", low, " where that is positive") if low.is_finite else ()
+        if high.is_finite:
+            ends += (", and ", high) if ends else ("So ", name, " is ", high)
+            ends += (" where it is negative",)
+        between = (
+            "only on a singular arc, where it stays 0" if law.is_linear else "only where it is 0"
+        )
+        yield paragraph(*ends, ". " * bool(ends), f"It lies inside its range {between}.")
+
+
+def _by_costate(formulas: PerState, derived: Conditions, mark: str) -> PerState:
+    return {sp.Symbol(f"{derived.costates[state]}{mark}"): v for state, v in formulas.items()}
+
+
+def _shown(formulas: PerState, claimed: str) -> Iterator[Block]:
+    """Those that are 0 share a sentence, and so do those that are too long."""
+    zeros = [name for name, value in formulas.items() if value == 0] if len(formulas) > 6 else []
+    rows = [
+        (n, v) for n, v in formulas.items() if n not in zeros and is_readable(v) and fits(v, LINES)
+    ]
+    if rows := rows[:MOST_STATES]:
+        yield equations(rows)
+    if zeros:
+        yield paragraph(f"For {len(zeros)} {'other ' * bool(rows)}states it is 0.")
+    if left := len(formulas) - len(rows) - len(zeros):
+        where = f" Analysis.formulas has {'them' if left > 1 else 'it'}, as {claimed}." * bool(
+            claimed
+        )
+        yield paragraph(
+            f"{left} more are" if left > 1 else "One formula is", f" too long to print.{where}"
+        )
