@@ -14,7 +14,7 @@ from symmosq.cli import app
 
 CLASSES = (
     "Analysis Diagram Document Ensemble Fit Model ModelError ModelWarning Report Run "
-    "SimulationError Sweep"
+    "Schedule SimulationError Sweep"
 )
 FUNCTIONS = {
     "analyze": "model timeout",
@@ -27,6 +27,7 @@ FUNCTIONS = {
     "lambdify": "formula",
     "load": "source infected",
     "models": "",
+    "optimize": "model until",
     "plot": "result kind ax state time over",
     "reproduce": "study folder",
     "save": "result path kind state time over",
@@ -46,6 +47,7 @@ FLAGS = {
     "ensemble": "--infected --set --fix --until --output -o --runs --seed --method --chance "
     "--time-until --size --json --frames --step --tolerance --state --threads --scheduler",
     "fit": "--infected --set --fix --output -o --json --estimate --starts --seed --timeout",
+    "optimize": "--infected --set --fix --until --output -o --json --state",
     "branch": "--infected --set --fix --json --output -o --state --timeout",
     "export": "--infected --set --fix --output -o --timeout",
     "reproduce": "--output -o",
@@ -133,6 +135,14 @@ def test_the_json_keys_of_a_fit(tmp_path):
     }
 
 
+def test_the_json_keys_of_a_schedule():
+    keys = keys_in(run("optimize --json --until 3", ROOT / "tests/model/format1/control.toml").json)
+    assert keys - {"u", "n", "X"} == {
+        *("format", "cost", "converged", "t", "controls", "states", "goals", "goal", "left"),
+        *("right", "met", "constant", "saving", "direct_cost", "change", "residual", "notes"),
+    }
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
     allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - (
@@ -155,7 +165,7 @@ def test_nothing_evaluates_text_or_needs_linux():
 
 
 @pytest.mark.parametrize(
-    "name", ["analyze", "check", "derive", "simulate", "sweep", "branch", "ensemble"]
+    "name", ["analyze", "check", "derive", "simulate", "sweep", "branch", "ensemble", "optimize"]
 )
 def test_a_name_in_place_of_a_model_says_to_load_it(name):
     with pytest.raises(symmosq.ModelError, match=r"symmosq\.load"):

@@ -4,7 +4,8 @@ With the Hamiltonian H = cost + Σ λ·rate, each adjoint obeys λ′ = −∂H/
 least. In discrete time the rate is the next state, λ in H is that of the next step, and λ = ∂H/∂x.
 """
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -72,9 +73,8 @@ def conditions_of(model: Model) -> Conditions:
         return sp.Add(*(costates[state] * value for state, value in changes.items()))
 
     def slopes(value: sp.Expr, sign: int = 1) -> PerState:
-        return {
-            state: _neat(sign * derivative(value, state), costates, model) for state in costates
-        }
+        terms = _terms(value, costates.values())
+        return {state: _slope(terms, state, sign, model) for state in costates}
 
     def jump(release: Release) -> Jump:
         after = {state: release.after.get(state, state) for state in model.states}
@@ -148,14 +148,24 @@ def _short(value: sp.Expr, model: Model) -> sp.Expr:
     return tidy(value, model.here) if size(value) <= MOST_NODES else value
 
 
-def _neat(value: sp.Expr, costates: Mapping[sp.Symbol, sp.Symbol], model: Model) -> sp.Expr:
-    """As a sum over the adjoints, with those that share a coefficient put together."""
-    if size(value) > 4 * MOST_NODES:
-        return value
-    shared: dict[sp.Expr, sp.Expr] = {}
-    for costate in (each for each in costates.values() if mentions(value, [each])):
-        weight = _short(derivative(value, costate), model)
-        sign = -1 if -weight in shared else 1
-        shared[sign * weight] = shared.get(sign * weight, sp.S.Zero) + sign * costate
-    rest = _short(value.xreplace(dict.fromkeys(costates.values(), sp.S.Zero)), model)
-    return sp.Add(rest, *(weight * own for weight, own in shared.items()))
+def _terms(value: sp.Expr, costates: Collection[sp.Symbol]) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Each term of each rate with its adjoint, and then the rest with 1."""
+    weights = ((each, derivative(value, each)) for each in costates if mentions(value, [each]))
+    rest = value.xreplace(dict.fromkeys(costates, sp.S.Zero))
+    return [
+        *((c, term) for c, rate in weights for term in sp.Add.make_args(rate)),
+        (sp.S.One, rest),
+    ]
+
+
+def _slope(
+    terms: list[tuple[sp.Expr, sp.Expr]], state: sp.Symbol, sign: int, model: Model
+) -> sp.Expr:
+    """As a paper has it: the slope of each flow, times the difference of its two ends' adjoints."""
+    adjoints: dict[sp.Expr, sp.Expr] = defaultdict(int)
+    for costate, term in terms:
+        if mentions(term, [state]):
+            slope = _short(derivative(term, state), model)
+            side = -1 if slope.could_extract_minus_sign() else 1
+            adjoints[side * slope] += side * sign * costate
+    return sp.Add(*(slope * difference for slope, difference in adjoints.items()))

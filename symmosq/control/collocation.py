@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from symmosq.control.grids import Grid
+from symmosq.control.guesses import Scales
 from symmosq.control.problem import Problem
 from symmosq.control.replay import POINTS, Replay
 from symmosq.control.translation import translated
@@ -22,15 +23,6 @@ from symmosq.model.parts import TIME
 NODES, MATRIX = np.array([1 / 3, 1]), np.array([[5 / 12, -1 / 12], [3 / 4, 1 / 4]])
 UNDERSHOOT = 0.05  # of its size, by which a count may dip below 0 on the way to the answer
 OPTIONS = {"print_level": 0, "sb": "yes", "tol": 1e-9, "max_iter": 400, "mu_strategy": "adaptive"}
-
-
-@dataclass(frozen=True)
-class Scales:
-    """Of the states, the cost and the constraints."""
-
-    states: Array
-    cost: float
-    constraints: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +47,7 @@ class Programme:
         self._counts = [
             len(each) for each in (control.require, control.throughout, control.budgets)
         ]
-        self._sizes = grid.each_decision(problem.sizes)
+        self._sizes = grid.each_decision(scales.controls)
         points = casadi.MX.sym("points", self._stages * len(self._live), count)
         decided, is_nearest = casadi.MX.sym("decided", grid.count), casadi.MX.sym("is_nearest")
         slacks = casadi.MX.sym("slacks", sum(self._counts[:2]))
@@ -119,10 +111,12 @@ class Programme:
             ubg=highs,
             p=float(nearest),
         )
-        _, decided, slacks = np.split(np.ravel(found["x"]), np.cumsum([len(states), grid.count]))
+        _, decided, slacks = np.split(
+            found["x"].full().ravel(), np.cumsum([len(states), grid.count])
+        )
         schedule = (np.clip(decided, low, high) * self._sizes)[grid.decisions]
         cost, is_solved = float(self._cost(found["x"])), self._solver.stats()["success"]
-        prices = self._multipliers(np.ravel(found["lam_g"])[len(states) :])
+        prices = self._multipliers(found["lam_g"].full().ravel()[len(states) :])
         return Solution(schedule, cost, float(np.abs(slacks).max(initial=0)), is_solved, *prices)
 
     def _limits(self, defects: int) -> tuple[Array, Array]:

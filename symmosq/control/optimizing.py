@@ -22,7 +22,12 @@ def optimize(model: Model, *, until: float | None = None) -> Schedule:
     flat(model)  # refuses too many patches
     with located(model.source.name, ", "):
         if model.control is None:
-            raise ModelError('[control]: it is missing. Add it, with vary = ["u"] and a cost.')
+            raise ModelError(
+                '[control]: it is missing, or all that it varies is fixed. It needs vary = ["u"] '
+                "and a cost."
+            )
+        for name in (each for each in model.control.fixed if model.fixed[each].value != 0):
+            raise ModelError(f"[control] vary: {name} is fixed, and not at 0. Take it out of vary.")
         if find_spec("casadi") is None:
             raise ModelError("optimize: this needs CasADi. Install symmosq[control].")
         _, end = settings_for(model, until=until)

@@ -1,7 +1,6 @@
 """The problem at the model's values, with the size that each part of it is expected to have."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -30,11 +29,10 @@ class Problem:
         self.spending = [control.cost, *(each.left for each in control.budgets)]
         self._places = [list(model.parameters).index(name) for name in control.vary]
 
-    @cached_property
-    def sizes(self) -> Array:
-        """Of the controls: a range that has ends, or else the value that the file gives."""
-        span = self.highs - self.lows
-        return np.where(np.isfinite(span), span, np.where(self.values != 0, np.abs(self.values), 1))
+    @property
+    def bases(self) -> Array:
+        """The controls when nothing is done: each at its min, or else as near to 0 as it can be."""
+        return np.where(np.isfinite(self.lows), self.lows, np.minimum(self.highs, 0))
 
     def hold(self, controls: Array) -> None:
         """Give `system` these values."""

@@ -2,7 +2,8 @@
 
 The adjoint equations are solved backwards along our own run of it. They give the slope of the cost
 in each decision, which must be 0, or else point out of its range. The residual is what a move of
-every decision down its slope would gain, to first order, as a share of the cost.
+every decision down its slope, by its control's size, would gain to first order. It is a share of
+the cost.
 """
 
 from collections.abc import Callable, Mapping
@@ -24,16 +25,16 @@ from symmosq.model.parts import PerState
 _FITTING = np.linalg.inv(np.vander(POINTS, increasing=True))
 
 
-def residual(problem: Problem, replay: Replay, solution: Solution) -> float:
+def residual(problem: Problem, replay: Replay, solution: Solution, sizes: Array) -> float:
     grid = replay.grid
     slopes = grid.by_decision(_slopes(problem, replay, solution))
-    decided, sizes = grid.means(replay.schedule), grid.each_decision(problem.sizes)
+    decided = grid.means(replay.schedule)
     room = np.where(
         slopes > 0,
         decided - grid.each_decision(problem.lows),
         grid.each_decision(problem.highs) - decided,
     )
-    reach = np.minimum(sizes, np.abs(decided).max() or np.inf)
+    reach = grid.each_decision(sizes)
     return float(np.abs(slopes) @ np.minimum(room, reach) / (replay.gross_cost or 1.0))
 
 

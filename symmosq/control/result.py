@@ -38,9 +38,7 @@ class Schedule(Displayed):
     goals: tuple[Goal, ...]
     change: float | None  # in the cost, as a share of it, when the grid was last halved
     residual: float | None
-    constant: (
-        Mapping[str, float] | None
-    )  # the best values to hold throughout, if any meet the goals
+    constant: Mapping[str, float] | None  # the best to hold throughout, if any meet the goals
     constant_cost: float | None
     notes: tuple[str, ...]
 

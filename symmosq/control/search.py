@@ -1,23 +1,21 @@
 """From several first guesses to one schedule, on ever finer grids."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from symmosq.control.collocation import Programme, Scales, Solution
+from symmosq.control.collocation import Programme, Solution
 from symmosq.control.grids import Grid, grid_of
+from symmosq.control.guesses import Scales, first_guesses
 from symmosq.control.problem import Problem
 from symmosq.control.replay import Replay, replayed
 from symmosq.control.residual import residual
 from symmosq.control.result import Goal, Schedule
 from symmosq.errors import ModelError, SimulationError
-from symmosq.expressions.programs import Array
 from symmosq.model.model import Model
 from symmosq.numerics.run import Run
 
 SETTLED = 1e-4  # as a share of the cost, and of each goal
-ROUGHLY = 1e-6  # the solver's tolerance, for a first guess
 FIRST_SIZE = 600  # intervals × states, on the first grid
 FEWEST, MOST = 25, 100  # intervals on it
 MOST_SIZE = 200_000  # intervals × states, on any
@@ -28,19 +26,18 @@ Found = tuple[Solution, Replay]
 
 def best_schedule(model: Model, until: float) -> Schedule:
     problem = Problem(model, until)
-    guesses = _replays(problem, grid_of(model, until, FEWEST))
-    scales = _scales(problem, guesses)
+    guesses, scales = first_guesses(problem, FEWEST)
     live = np.count_nonzero(scales.states)
     first = int(np.clip(FIRST_SIZE // live, FEWEST, MOST))
     programme = _programme(problem, grid_of(model, until, first), scales)
     found, is_reached = _best_of(programme, guesses)
     if not is_reached:
-        return _result(problem, found, None, None, [_why_not(problem, found)])
+        return _result(problem, found, None, None, None, [_why_not(found)])
     change, notes = 0.0, []
     for halvings in range(1, 0 if model.discrete else MOST_HALVINGS + 1):
         grid = grid_of(model, until, first, halvings)
         finer = (
-            _solved(Programme(problem, grid, _rescaled(scales, found[1])), found[1])
+            _solved(Programme(problem, grid, scales.by(found[1])), found[1])
             if len(grid.times) * live <= MOST_SIZE
             else None
         )
@@ -59,7 +56,8 @@ def best_schedule(model: Model, until: float) -> Schedule:
         problem, grid_of(model, until, first, int(not model.discrete), constant=True), scales
     )
     constant, has_constant = _best_of(steady, [found[1], *guesses[:3]])
-    return _result(problem, found, change, constant[1] if has_constant else None, notes)
+    left = residual(problem, found[1], found[0], scales.by(found[1]).controls)
+    return _result(problem, found, change, left, constant[1] if has_constant else None, notes)
 
 
 def _programme(problem: Problem, grid: Grid, scales: Scales) -> Programme:
@@ -69,57 +67,6 @@ def _programme(problem: Problem, grid: Grid, scales: Scales) -> Programme:
             f"{MOST_SIZE:,}. End the run sooner, or use fewer states."
         )
     return Programme(problem, grid, scales)
-
-
-def _guesses(problem: Problem, grid: Grid) -> Iterator[Array]:
-    """Steady at several levels, and then a push at the start and one at the end."""
-    is_bounded = np.isfinite(problem.highs - problem.lows)
-    base = np.where(np.isfinite(problem.lows), problem.lows, np.minimum(problem.highs, 0))
-
-    def level(share: float) -> Array:
-        value = base + problem.sizes * np.where(is_bounded, share, 10 * share**2)
-        return np.asarray(np.clip(value, problem.lows, problem.highs))[:, None]
-
-    late = grid.times / problem.until
-    yield from (np.tile(level(share), len(late)) for share in (0.3, 0.95, 0.03))
-    yield np.where(late < 0.15, level(0.95), level(0.01))
-    yield np.where(late > 0.6, level(0.95), level(0.01))
-
-
-def _replays(problem: Problem, grid: Grid) -> list[Replay]:
-    """The file's own values are tried too, if others fail."""
-    found: list[Replay] = []
-    faults = []
-    for guess in (*_guesses(problem, grid), np.tile(problem.values[:, None], len(grid.times))):
-        try:
-            if len(found) < 5:
-                found.append(replayed(problem, grid, grid.means(guess)[grid.decisions], ROUGHLY))
-        except SimulationError as error:
-            faults.append(error)
-    if not found:
-        raise faults[-1]
-    return found
-
-
-def _scales(problem: Problem, guesses: list[Replay]) -> Scales:
-    """A state's size is the middle of those that the guesses give it."""
-    peaks = np.array([np.abs(each.path).max(axis=(0, 1)) for each in guesses])
-    states = np.where(np.median(peaks, axis=0) > 0, np.median(peaks, axis=0), peaks.max(axis=0))
-    states = np.maximum(states, np.abs(problem.model.start))
-    states[0] = states[0] if states.any() else 1.0
-    sides = np.array([np.abs(each.sides) for each in guesses]).reshape(len(guesses), -1, 2)
-    smaller, larger = np.sort(np.median(sides, axis=0), axis=1).T
-    constraints = np.where(larger > 0, np.clip(smaller, 1e-2 * larger, None), 1.0)
-    return Scales(
-        states, float(np.median([each.gross_cost for each in guesses])) or 1.0, constraints
-    )
-
-
-def _rescaled(scales: Scales, replay: Replay) -> Scales:
-    """By a schedule that is nearly the best."""
-    peaks = np.maximum(np.abs(replay.path).max(axis=(0, 1)), 1e-3 * scales.states)
-    cost = max(replay.gross_cost, 1e-6 * scales.cost)
-    return Scales(np.where(scales.states > 0, peaks, 0), cost, scales.constraints)
 
 
 def _solved(programme: Programme, guess: Replay) -> Found | None:
@@ -159,7 +106,7 @@ def _disagreement(found: Found) -> float:
     return max(abs(solution.cost - replay.cost) / (replay.gross_cost or 1), replay.miss)
 
 
-def _why_not(problem: Problem, found: Found) -> str:
+def _why_not(found: Found) -> str:
     if found[1].miss > SETTLED:
         return (
             "No schedule was found that meets the goals. This is the nearest that it came. Raise a "
@@ -172,7 +119,12 @@ def _why_not(problem: Problem, found: Found) -> str:
 
 
 def _result(
-    problem: Problem, found: Found, change: float | None, constant: Replay | None, notes: list[str]
+    problem: Problem,
+    found: Found,
+    change: float | None,
+    left: float | None,
+    constant: Replay | None,
+    notes: list[str],
 ) -> Schedule:
     (solution, replay), control = found, problem.control
     grid, names = replay.grid, [name.name for name in control.vary]
@@ -187,7 +139,7 @@ def _result(
         converged=not notes,
         goals=tuple(Goal(each.text, a, b, bool(is_met)) for each, (a, b), is_met in goals),
         change=change,
-        residual=None if change is None else residual(problem, replay, solution),
+        residual=left,
         constant=dict(zip(names, constant.schedule[:, 0].tolist(), strict=True))
         if constant
         else None,

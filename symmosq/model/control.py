@@ -40,6 +40,7 @@ class Control:
     every: sp.Expr | None
     starts: PerState
     in_patches: Mapping[sp.Symbol, tuple[int, sp.Expr]]
+    fixed: tuple[sp.Symbol, ...]  # named in vary, but put in as numbers
 
     def rewritten(self, put: Callable[[sp.Basic], sp.Basic]) -> "Control":
         def each_of(constraints: tuple[Constraint, ...]) -> tuple[Constraint, ...]:

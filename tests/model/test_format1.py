@@ -194,3 +194,12 @@ def test_what_is_observed():
     formulas = {name: each.formula for name, each in cases.columns.items()}
     assert_formulas(formulas, cases="beta*S_south*I_south", sick="I_north + I_south")
     assert [each.is_sum for each in cases.columns.values()] == [True, False]
+
+
+def test_a_control():
+    control = load("control").control
+    constraints = (*control.require, *control.throughout, *control.budgets)
+    excesses = ["X_0/2 - X", "1 - X", "X - 20", "u + n - 8"]
+    assert all(agree(each.excess, e) for each, e in zip(constraints, excesses, strict=True))
+    assert agree(control.cost, "u*u + 3*n") and agree(control.final_cost, "X/10")
+    assert ([each.name for each in control.released], control.every) == (["n"], 1)

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping
 import sympy as sp
 
 from symmosq.analysis.pontryagin import Conditions, Law, conditions_of
+from symmosq.analysis.residents import in_play
 from symmosq.documents.layout import fits
-from symmosq.documents.phrases import is_readable
+from symmosq.documents.phrases import is_readable, next_or_rate
 from symmosq.documents.tree import Block, Heading, Line, equations, listed, paragraph
+from symmosq.expressions.trees import size
 from symmosq.model.control import Constraint, Control
 from symmosq.model.model import Model
 from symmosq.model.parts import PerState
@@ -16,15 +18,22 @@ MOST_STATES = 24
 LINES = 8
 
 
-def optimal_control(model: Model) -> Iterator[Block]:
-    if (control := model.control) is None or model.landscape:
+def optimal_control(whole: Model) -> Iterator[Block]:
+    if whole.control is None or whole.landscape:
         return
-    derived = conditions_of(model)
+    model = in_play(whole)
+    control, derived = model.control, conditions_of(model)
+    assert control
     yield Heading("Optimal control")
     yield from _problem(control, derived, model)
+    if absent := len(whole.states) - len(model.states):
+        yield paragraph(
+            f"From this start, and while there are males, {absent} states stay at 0 whatever is "
+            "chosen. They are left out, which changes nothing for the others."
+        )
     step = ", where each adjoint is that of the next step," * model.discrete
     yield paragraph(f"With an adjoint for each state, the Hamiltonian{step} is")
-    yield from _shown({sp.Symbol("H"): derived.hamiltonian}, "hamiltonian")
+    yield from _shown({sp.Symbol("H"): _hamiltonian(derived, model)}, "hamiltonian", model)
     yield paragraph(
         "By Pontryagin's principle, along the best schedule each adjoint ",
         "equals the slope of H in its state:"
@@ -32,9 +41,12 @@ def optimal_control(model: Model) -> Iterator[Block]:
         else "falls at the slope of H in its state:",
     )
     mark = "(t)" if model.discrete else "'"
-    yield from _shown(_by_costate(derived.adjoints, derived, mark), "adjoint.STATE")
-    yield paragraph("At the end, each is the slope of the final cost and the weighted goals:")
-    yield from _shown(_by_costate(derived.ends, derived, "(T)"), "transversality.STATE")
+    yield from _shown(_by_costate(derived.adjoints, derived, mark), "adjoint.STATE", model)
+    if any(value != 0 for value in derived.ends.values()):
+        yield paragraph("At the end, each is the slope of the final cost and the weighted goals:")
+        yield from _shown(_by_costate(derived.ends, derived, "(T)"), "transversality.STATE", model)
+    else:
+        yield paragraph("No cost or goal depends on the final state, so every adjoint is 0 at T.")
     yield from _laws(derived.laws, model, "H")
     for number, jump in enumerate(derived.jumps, 1):
         changed = {s: value for s, value in jump.adjoints.items() if value != derived.costates[s]}
@@ -43,17 +55,22 @@ def optimal_control(model: Model) -> Iterator[Block]:
                 f"At each time of release {number}, the adjoints just before follow from those "
                 "just after, which stand on the right:"
             )
-            yield from _shown(_by_costate(changed, derived, "(t)"), "")
-        yield from _laws(
-            jump.laws,
-            model,
-            f"what release {number} costs, plus the adjoints times the states after it",
-        )
+            yield from _shown(_by_costate(changed, derived, "(t)"), "", model)
+        worth = f"what release {number} costs, plus the adjoints times the states after it"
+        yield from _laws(jump.laws, model, worth)
     held = " Where a value is held for a time, its slope is added up over that time."
     yield paragraph(
         "These conditions are necessary, and not sufficient: a schedule that meets them may be "
         "only a local optimum." + held * (control.every is not None)
     )
+
+
+def _hamiltonian(derived: Conditions, model: Model) -> sp.Expr:
+    """If it is long, each rate stands by its name."""
+    if _is_printable(_named(derived.hamiltonian, model)):
+        return derived.hamiltonian
+    rest = derived.hamiltonian.xreplace(dict.fromkeys(derived.costates.values(), sp.S.Zero))
+    return rest + sp.Add(*(own * next_or_rate(model, s) for s, own in derived.costates.items()))
 
 
 def _problem(control: Control, derived: Conditions, model: Model) -> Iterator[Block]:
@@ -92,7 +109,7 @@ def _laws(laws: Mapping[sp.Symbol, Law], model: Model, whole: str) -> Iterator[B
             yield paragraph(
                 "In ", name, f", {whole} is a parabola. Within the range, it is least at"
             )
-            yield from _shown({best: law.optimal}, f"optimal.{name}")
+            yield from _shown({best: law.optimal}, f"optimal.{name}", model)
             continue
         shape = (
             "linear. Its slope is the switching function"
@@ -100,7 +117,7 @@ def _laws(laws: Mapping[sp.Symbol, Law], model: Model, whole: str) -> Iterator[B
             else "not a parabola. Its slope is"
         )
         yield paragraph("In ", name, f", {whole} is {shape}")
-        yield from _shown({slope: law.slope}, f"switching.{name}")
+        yield from _shown({slope: law.slope}, f"switching.{name}", model)
         low, high = model.parameters[name].min, model.parameters[name].max
         ends: Line = ("So ", name, " is ", low, " where that is positive") if low.is_finite else ()
         if high.is_finite:
@@ -116,16 +133,31 @@ def _by_costate(formulas: PerState, derived: Conditions, mark: str) -> PerState:
     return {sp.Symbol(f"{derived.costates[state]}{mark}"): v for state, v in formulas.items()}
 
 
-def _shown(formulas: PerState, claimed: str) -> Iterator[Block]:
+def _named(value: sp.Expr, model: Model) -> sp.Expr:
+    """With the file's own names for sums of states, the longest first."""
+    totals = {name: model.written_out(name) for name in model.stages}
+    totals |= {name: model.written_out(each) for name, each in model.definitions.items()}
+    sums = ((n, v) for n, v in totals.items() if v.is_Add and set(v.args) <= set(model.states))
+    if not is_readable(value):
+        return value
+    for name, parts in sorted(sums, key=lambda pair: -len(pair[1].args)):
+        value = min(value, value.subs(parts, name), key=size)
+    return value
+
+
+def _is_printable(value: sp.Expr) -> bool:
+    return is_readable(value) and fits(value, LINES)
+
+
+def _shown(formulas: PerState, claimed: str, model: Model) -> Iterator[Block]:
     """Those that are 0 share a sentence, and so do those that are too long."""
-    zeros = [name for name, value in formulas.items() if value == 0] if len(formulas) > 6 else []
-    rows = [
-        (n, v) for n, v in formulas.items() if n not in zeros and is_readable(v) and fits(v, LINES)
-    ]
+    zeros = [name for name, value in formulas.items() if value == 0] if len(formulas) > 3 else []
+    named = ((name, _named(value, model)) for name, value in formulas.items() if name not in zeros)
+    rows = [(name, value) for name, value in named if _is_printable(value)]
     if rows := rows[:MOST_STATES]:
         yield equations(rows)
     if zeros:
-        yield paragraph(f"For {len(zeros)} {'other ' * bool(rows)}states it is 0.")
+        yield paragraph("For every other state it is 0.")
     if left := len(formulas) - len(rows) - len(zeros):
         where = f" Analysis.formulas has {'them' if left > 1 else 'it'}, as {claimed}." * bool(
             claimed

@@ -29,6 +29,15 @@ def schedule_panels(schedule: Schedule, ax: Axes, states: Sequence[str]) -> None
             style.legend_beside(panel)
         unit = model.parameters[name].unit
         panel.set_ylabel(style.symbol(name) + f" ({style.plain(unit)})" * bool(unit))
-    course.time_course(schedule.run, below, states)
+    course.time_course(schedule.run, below, states or _usual_states(schedule))
     for panel in (*panels, below):
         panel.spines[["top", "right"]].set_visible(False)
+
+
+def _usual_states(schedule: Schedule) -> list[str]:
+    """Those of any time course, and any other that a goal names alone."""
+    model, shown = schedule.model, course.shown_states(schedule.run, None)
+    assert model.control
+    goals = (*model.control.require, *model.control.throughout)
+    sides = (side for each in goals for side in (each.left, each.right) if side in model.states)
+    return [state.name for state in dict.fromkeys((*shown, *sides))]

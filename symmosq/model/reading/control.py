@@ -19,15 +19,21 @@ from symmosq.model.reading.villages import settable
 KEYS = ("vary", "cost", "final_cost", "require", "throughout", "budget", "every")
 
 
-def read_control(table: tables.Table, model: Model, scope: Scope) -> Control:
+def read_control(table: tables.Table, model: Model, scope: Scope) -> Control | None:
+    """A control that is fixed is left out, and so is the whole table if all are."""
     with located("vary"):
         if model.space:
             raise ModelError("a schedule is for a model without [space]. Use patches.")
         if "vary" not in table:
             raise ModelError('it is missing. Name the parameters that may change, as in ["u"].')
         names = tables.words(tables.several(table["vary"]))
-        vary = tuple(dict.fromkeys(settable(name, scope) for name in names))
+        if not names:
+            raise ModelError('it is empty. Name the parameters that may change, as in ["u"].')
+        named = dict.fromkeys(settable(name, scope) for name in names)
+        vary = tuple(each for each in named if each not in model.fixed)
         released = frozenset(each for each in vary if _is_released(each, model))
+    if not vary:
+        return None
     reader = _Reader(model, scope)
     with located("cost"):
         cost = reader.formula(table.get("cost", 0))
@@ -52,7 +58,7 @@ def read_control(table: tables.Table, model: Model, scope: Scope) -> Control:
         raise ModelError(f"require: {name} has no value at the end. Use throughout, or its max.")
     control = Control(
         vary, released, cost, final_cost, goals["require"], goals["throughout"], budgets, every,
-        reader.starts, reader.in_patches,
+        reader.starts, reader.in_patches, fixed=tuple(each for each in named if each not in vary),
     )  # fmt: skip
     _check_bounded(control, model)
     return control
@@ -60,8 +66,6 @@ def read_control(table: tables.Table, model: Model, scope: Scope) -> Control:
 
 def _is_released(name: sp.Symbol, model: Model) -> bool:
     """Whether it is the size of some releases, and not a rate."""
-    if name not in model.parameters or name.name in model.source.fixed:
-        raise ModelError(f"{name} is fixed, so it cannot vary. Remove one.")
     landscape, patches = model.landscape, model.landscape.patches if model.landscape else ()
     own = {s for p in patches for s, value in p.values.items() if mentions(value, [name])} | {name}
     moves = [
