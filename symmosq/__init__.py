@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from symmosq.errors import ModelError, ModelWarning, SimulationError
 from symmosq.processes.interrupts import interruptible
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 if TYPE_CHECKING:
     from symmosq.analysis.results import Analysis

@@ -27,9 +27,17 @@ def shell(line):
 def transcript(block):
     """A command and what it prints, where a line of dots stands for lines left out."""
     command, *shown = block.splitlines()
-    printed = iter(run(command.removeprefix("$ symmosq ")).out.splitlines())
+    printed = map(parts_of, run(command.removeprefix("$ symmosq ")).out.splitlines())
     for line in shown:
-        assert line.strip() == "..." or line in printed, line
+        assert line.strip() == "..." or pytest.approx(parts_of(line), rel=1e-4) in printed, line
+
+
+def parts_of(line):
+    """The last digits that an optimiser finds differ between machines."""
+    return [
+        float(word) if re.fullmatch(r"\d\.\d{4,}", word) else word
+        for word in re.split("[ ,]+", line)
+    ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
