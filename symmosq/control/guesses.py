@@ -38,7 +38,7 @@ def first_guesses(problem: Problem, intervals: int) -> tuple[list[Replay], Scale
     grid = grid_of(problem.model, problem.until, intervals)
     own = np.tile(problem.values[:, None], len(grid.times))
     found: list[Replay] = []
-    faults = []
+    faults: list[SimulationError] = []
     for guess in (*_shapes(problem, grid, levels), own):
         try:
             if guess is not own or faults:
