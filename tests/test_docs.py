@@ -29,7 +29,8 @@ def transcript(block):
     command, *shown = block.splitlines()
     printed = map(parts_of, run(command.removeprefix("$ symmosq ")).out.splitlines())
     for line in shown:
-        assert line.strip() == "..." or pytest.approx(parts_of(line), rel=1e-4) in printed, line
+        nearly = [pytest.approx(p, rel=1e-4) if isinstance(p, float) else p for p in parts_of(line)]
+        assert line.strip() == "..." or nearly in printed, line
 
 
 def parts_of(line):

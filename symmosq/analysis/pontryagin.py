@@ -11,12 +11,11 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symmosq.algebra.ranges import Ranges
 from symmosq.algebra.tidying import tidy
-from symmosq.expressions.trees import derivative, fresh, mentions, size
+from symmosq.expressions.trees import derivative, fresh, mentions, size, substitution
 from symmosq.model.control import Constraint
 from symmosq.model.model import Model
-from symmosq.model.parts import PerState, Release
+from symmosq.model.parts import TIME, PerState, Release
 
 MOST_NODES = 150  # in a formula that is worth tidying
 
@@ -80,7 +79,7 @@ def conditions_of(model: Model) -> Conditions:
         after = {state: release.after.get(state, state) for state in model.states}
         value = control.part_at(spent, release.after) + valued(after)
         own = (u for u in control.vary if u in control.released and mentions(value, [u]))
-        return Jump(value, slopes(value), {u: _law(value, u, model) for u in own})
+        return Jump(value, slopes(value), {u: _law(value, u, model, budgets) for u in own})
 
     hamiltonian = control.steady_part(spent) + valued(model.equations) + _weighted(on_the_way)
     return Conditions(
@@ -89,7 +88,11 @@ def conditions_of(model: Model) -> Conditions:
         hamiltonian=hamiltonian,
         adjoints=slopes(hamiltonian, 1 if model.discrete else -1),
         ends=slopes(control.final_cost + _weighted(at_end)),
-        laws={u: _law(hamiltonian, u, model) for u in control.vary if u not in control.released},
+        laws={
+            u: _law(hamiltonian, u, model, budgets)
+            for u in control.vary
+            if u not in control.released
+        },
         jumps=tuple(map(jump, model.releases)),
     )
 
@@ -117,31 +120,40 @@ def symbols_of_control(model: Model) -> list[sp.Symbol]:
     return [*derived.costates.values(), *derived.multipliers, *model.control.starts]
 
 
+def prices_of_control(model: Model) -> list[sp.Symbol]:
+    """The multipliers of inequalities, which are not negative."""
+    multipliers = conditions_of(model).multipliers if symbols_of_control(model) else {}
+    return [price for price, each in multipliers.items() if not each.is_equation]
+
+
+def starts_of_control(model: Model) -> PerState:
+    """Names such as F_0, where the file gives the start as a formula."""
+    if model.control is None or model.landscape or model.settling:
+        return {}
+    at_first = substitution({**model.initial, TIME: sp.S.Zero})
+    return {name: at_first(value) for name, value in model.control.starts.items()}
+
+
 def _weighted(constraints: Mapping[sp.Symbol, Constraint]) -> sp.Expr:
     return sp.Add(*(price * each.excess for price, each in constraints.items()))
 
 
-def _law(hamiltonian: sp.Expr, control: sp.Symbol, model: Model) -> Law:
+def _law(
+    hamiltonian: sp.Expr, control: sp.Symbol, model: Model, prices: Collection[sp.Symbol]
+) -> Law:
+    """The `prices` of budgets are not negative, so they can only add to a curvature."""
     slope = derivative(hamiltonian, control)
     curvature, parameter = derivative(slope, control), model.parameters[control]
     has_kink = any(mentions(part, [control]) for part in slope.atoms(sp.Piecewise, sp.floor))
     if curvature == 0 or has_kink:
         return Law(_short(slope, model), is_linear=not has_kink)
-    inside = model.ranges.with_positive(model.mosquito_states)
-    if mentions(curvature, [control]) or not _is_positive(curvature, inside):
+    inside = model.ranges.with_positive([*model.mosquito_states, *prices])
+    if mentions(curvature, [control]) or inside.evident_sign(curvature) != 1:
         return Law(_short(slope, model), is_linear=False)
     best = _short(-slope.xreplace({control: 0}) / curvature, model)
     best = sp.Max(parameter.min, best, evaluate=False) if parameter.min.is_finite else best
     best = sp.Min(parameter.max, best, evaluate=False) if parameter.max.is_finite else best
     return Law(_short(slope, model), is_linear=False, optimal=best)
-
-
-def _is_positive(curvature: sp.Expr, ranges: Ranges) -> bool:
-    """A multiplier of a budget is not negative, so it can only add to it."""
-    prices = [
-        s for s in curvature.free_symbols if s.name.startswith("kappa_") and s not in ranges.bounds
-    ]
-    return ranges.with_positive(prices).evident_sign(curvature) == 1
 
 
 def _short(value: sp.Expr, model: Model) -> sp.Expr:

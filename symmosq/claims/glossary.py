@@ -11,7 +11,12 @@ from symmosq.algebra.ranges import POSITIVE, REAL, UNIT, Interval, Ranges
 from symmosq.algebra.signs import not_negative, positive
 from symmosq.analysis.equilibria.genericity import defined, determinate, generic_powers, smooth
 from symmosq.analysis.formulas import Entry, entries, named_equilibria
-from symmosq.analysis.pontryagin import of_control, symbols_of_control
+from symmosq.analysis.pontryagin import (
+    of_control,
+    prices_of_control,
+    starts_of_control,
+    symbols_of_control,
+)
 from symmosq.analysis.results import Analysis, Equilibrium
 from symmosq.errors import ModelError, choices
 from symmosq.expressions.meaning import CONSTANTS, indexed_name, resolve
@@ -72,8 +77,10 @@ class Glossary:
             **model.definitions,
             **{sp.Symbol(f"rate.{state}"): rate for state, rate in model.equations.items()},
         }
-        own |= {sp.Symbol(name): value for name, value in of_control(model).items()}
-        own |= {symbol: symbol for symbol in symbols_of_control(model)}
+        controlled = {sp.Symbol(name): value for name, value in of_control(model).items()}
+        controlled |= {symbol: symbol for symbol in symbols_of_control(model)}
+        on_starts = substitution(starts_of_control(model))
+        own |= {name: on_starts(value) for name, value in controlled.items()}
         self._own = {s.name: on_totals(model.written_out(value)) for s, value in own.items()}
 
     @cached_property
@@ -120,10 +127,12 @@ class Glossary:
             edges = closed = closed | {s for s in moving if mentions(sp.Tuple(*edges), [s])}
             edges = edges | set(rests)
         bounds = dict.fromkeys(model.states, POSITIVE) | ({} if edges else _shares(model))
+        prices = used.intersection(prices_of_control(model))
+        closed, edges = closed | prices, edges | prices
         bounds |= dict.fromkeys(closed, (-sp.S.One, sp.oo))
         unknown = dict.fromkeys(symbols_of_control(model), REAL)
         values = {**model.mean_initial, **dict.fromkeys(unknown, sp.S.One)}
-        ranges = model.ranges.extended(bounds | unknown, values)
+        ranges = model.ranges.extended(unknown | bounds, values)
         if self.results(node):
             ranges = ranges.extended(self._coordinates())
         signs = ((not_negative if v in edges else positive)(v) for v in (*closed, *rests))
@@ -188,6 +197,11 @@ class Glossary:
             return ModelError(f"the model has no parameter '{name}'. {choices(plain)}")
         if tail.startswith("r0") and not self.model.infection:
             return ModelError(f"there is no R0, as no state is marked as infected. {HOW_TO_MARK}")
+        if head == "optimal" and f"switching.{tail}" in every:
+            return ModelError(
+                f"there is no clipped formula, as H is not known to be a parabola in {tail} that "
+                f"opens upwards. Name its slope, switching.{tail}."
+            )
         if parts := [each.partition(".")[2] for each in every if each.startswith(f"{head}.")]:
             last = {part.partition("[")[0]: part for part in parts}
             shown = (re.sub(r"\b([1-9]\d*)(?=[],])", r"0..\1", part) for part in last.values())

@@ -14,9 +14,12 @@ import sympy as sp
 from symmosq.control.grids import Grid
 from symmosq.control.guesses import Scales
 from symmosq.control.problem import Problem
-from symmosq.control.replay import POINTS, Replay
+from symmosq.control.replay import INSIDE, POINTS, Replay
 from symmosq.control.translation import translated
 from symmosq.expressions.programs import Array
+from symmosq.expressions.switches import switches_in
+from symmosq.expressions.trees import mentions
+from symmosq.model.control import Constraint
 from symmosq.model.parts import TIME
 
 # Radau IIA, of order 3. It is stable however stiff the model, and its last point is the end.
@@ -39,7 +42,11 @@ class Solution:
 
 
 class Programme:
-    def __init__(self, problem: Problem, grid: Grid, scales: Scales) -> None:
+    """One that `is_near` expects guesses close to an optimum, and stays by them."""
+
+    def __init__(
+        self, problem: Problem, grid: Grid, scales: Scales, *, is_near: bool = False
+    ) -> None:
         self.problem, self.grid, self.scales = problem, grid, scales
         control, count = problem.control, len(grid.times)
         self._live = np.flatnonzero(scales.states)
@@ -79,7 +86,7 @@ class Programme:
         unknowns = casadi.vertcat(casadi.vec(points), decided, slacks)
         whole = {"x": unknowns, "p": is_nearest, "f": objective, "g": casadi.vertcat(*rows)}
         options = {
-            "ipopt": OPTIONS,
+            "ipopt": OPTIONS | (_low_barrier(grid.count) if is_near else {}),
             "print_time": False,
             "show_eval_warnings": False,
             "calc_lam_p": False,
@@ -92,20 +99,18 @@ class Programme:
         grid, problem, control = self.grid, self.problem, self.problem.control
         states, goals = self._guessed_states(guess), (*control.require, *control.throughout)
         decisions = grid.means(grid.resampled(guess.schedule, guess.grid)) / self._sizes
-        is_count = np.array(
-            [state in problem.model.mosquito_states for state in problem.model.states]
-        )
-        least = np.resize(np.where(is_count, -UNDERSHOOT, -np.inf)[self._live], len(states))
+        least = np.where(self.scales.is_count, -UNDERSHOOT, -np.inf)[self._live]
         low, high = (
             grid.each_decision(each) / self._sizes for each in (problem.lows, problem.highs)
         )
         slack = np.full(len(goals), np.inf if nearest else 0.0)
+        least_slack = np.where([each.is_equation for each in goals], -slack, 0)
         lows, highs = self._limits(len(states))
         found = self._solver(
             x0=np.concatenate(
                 [states, decisions, np.maximum(guess.misses[: len(goals)], 0) * nearest]
             ),
-            lbx=np.concatenate([least, low, np.where([g.is_equation for g in goals], -slack, 0)]),
+            lbx=np.concatenate([np.resize(least, len(states)), low, least_slack]),
             ubx=np.concatenate([np.full(len(states), np.inf), high, slack]),
             lbg=lows,
             ubg=highs,
@@ -120,15 +125,26 @@ class Programme:
         return Solution(schedule, cost, float(np.abs(slacks).max(initial=0)), is_solved, *prices)
 
     def _limits(self, defects: int) -> tuple[Array, Array]:
-        """Only a release makes an interval's start differ from the end of the one before."""
+        control, once = self.problem.control, np.array([True])
+        checks = [
+            *((each, once) for each in control.require),
+            *((each, self._checked(each)) for each in control.throughout),
+            *((each, once) for each in control.budgets),
+        ]
+        lows = (np.where(is_checked & each.is_equation, 0, -np.inf) for each, is_checked in checks)
+        highs = (np.where(is_checked, 0, np.inf) for _, is_checked in checks)
+        return np.hstack([np.zeros(defects), *lows]), np.hstack([np.zeros(defects), *highs])
+
+    def _checked(self, constraint: Constraint) -> Array:
+        """By interval, whether it is imposed at the start and at the end. None is imposed twice."""
         control, grid = self.problem.control, self.grid
-        is_checked = np.column_stack([grid.due.any(axis=0), grid.lengths > 0]).ravel()
-        lows, highs = [np.zeros(defects)], [np.zeros(defects)]
-        for each in (*control.require, *control.throughout, *control.budgets):
-            checked = is_checked if any(each is c for c in control.throughout) else np.array([True])
-            lows.append(np.where(checked & each.is_equation, 0, -np.inf))
-            highs.append(np.where(checked, 0, np.inf))
-        return np.concatenate(lows), np.concatenate(highs)
+        has_length, is_released = grid.lengths > 0, grid.due.any(axis=0)
+        if self.problem.model.discrete:
+            is_free = is_released | (grid.times > 0)
+            at_starts = has_length if control.limits_a_rate(constraint) else is_free
+            return np.column_stack([at_starts, np.zeros_like(at_starts)]).ravel()
+        can_jump = mentions(constraint.excess, control.vary) or switches_in([constraint.excess])
+        return np.column_stack([is_released | (has_length & bool(can_jump)), has_length]).ravel()
 
     def _multipliers(self, scaled: Array) -> tuple[Array, Array, Array]:
         (ending, along, _), count = self._counts, len(self.grid.times)
@@ -143,7 +159,7 @@ class Programme:
             found = np.vstack([guess.path[1:, 0], guess.path[-1:, 0]])[:, self._live]
         else:
             known = (old.times[:, None] + old.lengths[:, None] * POINTS).ravel()
-            wanted = (grid.times[:, None] + grid.lengths[:, None] * NODES * (1 - 1e-9)).ravel()
+            wanted = (grid.times[:, None] + grid.lengths[:, None] * NODES * (1 - INSIDE)).ravel()
             columns = guess.path.reshape(len(known), -1).T[self._live]
             found = np.transpose([np.interp(wanted, known, column) for column in columns])
         return np.ravel(found / self.scales.states[self._live])
@@ -184,7 +200,7 @@ class Programme:
             defects = points - casadi.if_else(length, found[: len(live)] / sizes, state)
             spent += length * found[len(live) :]
         else:
-            moments = t + length * casadi.DM(NODES * (1 - 1e-9))  # before any switch at the end
+            moments = t + length * casadi.DM(NODES * (1 - INSIDE))  # before any switch at the end
             found = casadi.horzcat(
                 *(self._formulas(rates, moments[j], points[:, j], controls) for j in range(2))
             )
@@ -196,9 +212,10 @@ class Programme:
             )
             spent += gained[len(live) :, -1]
         excesses = [each.excess for each in control.throughout]
+        margin = length * INSIDE * (not model.discrete)
         sides = (
-            self._formulas(excesses, t, state, controls),
-            self._formulas(excesses, t + length, points[:, -1], controls),
+            self._formulas(excesses, t + margin, state, controls),
+            self._formulas(excesses, t + length - margin, points[:, -1], controls),
         )
         results = [casadi.vec(defects), spent, casadi.vec(casadi.horzcat(*sides).T)]
         return casadi.Function(
@@ -212,3 +229,14 @@ class Programme:
             self._formulas(each, self.problem.until, end, self.problem.values) for each in formulas
         ]
         return casadi.Function("ending", [end], found)
+        return casadi.Function("ending", [end], found)
+
+
+def _low_barrier(decisions: int) -> dict[str, Any]:
+    """IPOPT's usual barrier would drag a guess to the middle of its ranges, and so far away."""
+    pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+    return dict.fromkeys(pushes, 1e-3) | {
+        "mu_strategy": "monotone",
+        "mu_init": 1e-3 / decisions,
+        "bound_mult_init_method": "mu-based",
+    }

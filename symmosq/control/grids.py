@@ -1,6 +1,6 @@
 """The intervals of a schedule, and which of its decisions holds on each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +10,7 @@ from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import mentions
 from symmosq.model.model import Model
 from symmosq.numerics.schedule import release_times
-from symmosq.numerics.system import System
+from symmosq.numerics.switching import Switches
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +48,16 @@ class Grid:
         found[self.decisions] = by_control[:, None]
         return found
 
+    def steady(self) -> "Grid":
+        """With one decision for each control."""
+        return replace(self, decisions=np.indices(self.decisions.shape)[0])
+
     def resampled(self, schedule: Array, other: "Grid") -> Array:
         """A schedule of another grid, on this one."""
         return schedule[:, np.searchsorted(other.times, self.times * (1 + 1e-12), side="right") - 1]
 
 
-def grid_of(
-    model: Model, until: float, first: int, halvings: int = 0, *, constant: bool = False
-) -> Grid:
+def grid_of(model: Model, until: float, first: int, halvings: int = 0) -> Grid:
     """At least `first` intervals, then halved so many times. None spans a release or a switch."""
     control, releases = model.control, release_times(model, until)
     assert control
@@ -88,14 +90,21 @@ def grid_of(
         else:
             used = np.arange(len(times)) < len(times) - 1
             own = np.searchsorted(holds, times + 1e-9 * until) - 1 if every else np.cumsum(used) - 1
-        decisions.append(count + own * (not constant))
+        decisions.append(count + own)
         is_used.append(used)
         count = decisions[-1].max() + 1
     return Grid(times, due, np.array(decisions), np.array(is_used))
 
 
 def _cut(model: Model, stops: list[float], until: float, first: int, halvings: int) -> Array:
-    switches = System(model).switches.times(0, until)[:, 1]
+    control = model.control
+    assert control
+    formulas = [*model.equations.values(), control.cost]
+    formulas += [each.excess for each in (*control.throughout, *control.budgets)]
+    starts = dict.fromkeys(control.starts, model.states[0])  # no switch in time alone has one
+    values = [model.values[each.name] for each in model.parameters]
+    found = Switches(model, (each.xreplace(starts) for each in formulas), lambda: values)
+    switches = found.times(0, until)[:, 1]
     ends = np.unique(
         [float(f"{t:.12g}") for t in (0, *stops, *switches) if t < until * (1 - 1e-11)]
     )

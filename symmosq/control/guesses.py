@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,18 +23,20 @@ class Scales:
     controls: Array
     cost: float
     constraints: Array
+    is_count: Array  # by state: whether it cannot turn negative
 
     def by(self, replay: Replay) -> "Scales":
         """By a schedule that is nearly the best."""
         peaks = np.maximum(np.abs(replay.path).max(axis=(0, 1)), 1e-3 * self.states)
         controls = np.maximum(np.abs(replay.schedule).max(axis=1), 1e-2 * self.controls)
         cost = max(replay.gross_cost, 1e-6 * self.cost)
-        return Scales(np.where(self.states > 0, peaks, 0), controls, cost, self.constraints)
+        states = np.where(self.states > 0, peaks, 0)
+        return replace(self, states=states, controls=controls, cost=cost)
 
 
 def first_guesses(problem: Problem, intervals: int) -> tuple[list[Replay], Scales]:
     """The file's own values are tried too, if others fail."""
-    levels = _levels(problem, grid_of(problem.model, problem.until, 4, constant=True))
+    levels = _levels(problem, grid_of(problem.model, problem.until, 4).steady())
     grid = grid_of(problem.model, problem.until, intervals)
     own = np.tile(problem.values[:, None], len(grid.times))
     found: list[Replay] = []
@@ -50,6 +52,39 @@ def first_guesses(problem: Problem, intervals: int) -> tuple[list[Replay], Scale
     return found, _scales(problem, found, np.abs(levels))
 
 
+def shifted(problem: Problem, replay: Replay) -> Iterator[Replay]:
+    """The same campaign at once, and as late as can be: a grid can pin it anywhere between."""
+    grid, effort = replay.grid, np.abs(replay.schedule - problem.bases[:, None])
+    is_busy = (effort > 1e-3 * effort.max(axis=1, keepdims=True)).any(axis=0)
+    begins, ends = grid.times[is_busy], (grid.times + grid.lengths)[is_busy]
+    for delay in (-begins[0], problem.until - ends[-1]) if is_busy.any() else ():
+        if abs(delay) > 1e-9 * problem.until:
+            then = grid.times + grid.lengths / 2 - delay
+            moved = replay.schedule[:, np.searchsorted(grid.times, then, side="right") - 1]
+            moved = np.where((then >= 0) & (then <= problem.until), moved, problem.bases[:, None])
+            with suppress(SimulationError):
+                yield replayed(problem, grid, grid.means(moved)[grid.decisions], ROUGHLY)
+
+
+def steady_guesses(problem: Problem, best: Replay, others: list[Replay]) -> list[Replay]:
+    """The most promising constant schedules, among multiples of the mean effort of the `best`."""
+    grid, found = (
+        others[0].grid,
+        [each for each in others if np.allclose(each.schedule, each.schedule[:, :1], atol=0)],
+    )
+    effort = best.grid.steady().means(best.schedule) - problem.bases
+    for factor in (1, 1.5, 2, 4, 8):
+        values = np.clip(problem.bases + factor * effort, problem.lows, problem.highs)
+        found += filter(None, [_held(problem, grid, values)])
+    return sorted(found, key=lambda each: (each.miss, each.cost))[:2]
+
+
+def _held(problem: Problem, grid: Grid, values: Array) -> Replay | None:
+    with suppress(SimulationError):
+        return replayed(problem, grid, np.tile(values[:, None], len(grid.times)), ROUGHLY)
+    return None
+
+
 def _levels(problem: Problem, grid: Grid) -> Array:
     """How far each control must move from its base to matter, by powers of ten."""
     span = problem.highs - problem.lows
@@ -57,10 +92,7 @@ def _levels(problem: Problem, grid: Grid) -> Array:
     sizes = np.where(np.isfinite(problem.lows) | np.isinf(problem.highs), sizes, -sizes)
 
     def steady(levels: Array) -> Replay | None:
-        values = np.clip(problem.bases + levels, problem.lows, problem.highs)
-        with suppress(SimulationError):
-            return replayed(problem, grid, np.tile(values[:, None], len(grid.times)), ROUGHLY)
-        return None
+        return _held(problem, grid, np.clip(problem.bases + levels, problem.lows, problem.highs))
 
     is_free = np.isinf(problem.lows) & np.isinf(problem.highs)
     walks = [(sizes, np.full(len(sizes), 0.1))]
@@ -115,4 +147,30 @@ def _scales(problem: Problem, guesses: list[Replay], controls: Array) -> Scales:
     smaller, larger = np.sort(np.median(sides, axis=0), axis=1).T
     constraints = np.where(larger > 0, np.clip(smaller, 1e-2 * larger, None), 1.0)
     cost = float(np.median([each.gross_cost for each in guesses])) or 1.0
-    return Scales(states, controls, cost, constraints)
+    is_count = _counts(problem, guesses, states, controls)
+    return Scales(states, controls, cost, constraints, is_count)
+
+
+def _counts(problem: Problem, guesses: list[Replay], sizes: Array, levels: Array) -> Array:
+    """The states that nothing takes across 0, by Nagumo's criterion along the guesses.
+
+    Each control is tried at either end of its range, and any other state with either sign.
+    """
+    model, chance = problem.model, np.random.default_rng(0)
+    paths = np.concatenate([each.path[:, 0] for each in guesses]).T
+    times = np.concatenate([each.grid.times for each in guesses])
+    pushes = chance.choice([-10, 10], (len(levels), len(times))) * levels[:, None]
+    controls = np.clip(pushes, problem.lows[:, None], problem.highs[:, None])
+    changes = [model.equations, *(each.after for each in model.releases)]
+    functions = [problem.function(each.get(s, s) for s in model.states) for each in changes]
+    is_count = paths.min(axis=1) >= -ROUGHLY * sizes
+
+    def points_inward(row: int) -> bool:
+        signs = np.where(is_count[:, None], 1, chance.choice([-1, 1], paths.shape))
+        face = np.abs(paths) * signs
+        face[row] = 0
+        return not any((each(times, face, controls)[row] < 0).any() for each in functions)
+
+    while leaving := [row for row in np.flatnonzero(is_count).tolist() if not points_inward(row)]:
+        is_count[leaving] = False
+    return np.asarray(is_count | [state in model.mosquito_states for state in model.states])

@@ -14,6 +14,7 @@ from symmosq.numerics import adaptive, generations
 # Lobatto's five points in an interval, and their weights: exact up to the seventh degree.
 POINTS = (1 + np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1])) / 2
 WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
+INSIDE = 1e-9  # of an interval, so that a switch at either end is seen from within
 TOLERANCE = 1e-9
 
 
@@ -52,7 +53,6 @@ def replayed(problem: Problem, grid: Grid, schedule: Array, tolerance: float = T
     floors = np.maximum(
         adaptive.floors_for(system, state, problem.until), 1e-9 * np.abs(state).max()
     )
-    times = grid.times[:, None] + grid.lengths[:, None] * POINTS * (not model.discrete)
     for k, (t, length) in enumerate(zip(grid.times, grid.lengths, strict=True)):
         for number in np.flatnonzero(grid.due[:, k]):
             before[k, number] = state
@@ -63,9 +63,12 @@ def replayed(problem: Problem, grid: Grid, schedule: Array, tolerance: float = T
         if length and model.discrete:
             state = generations.advance(system, state, np.array([t, t + 1]))[-1]
         elif length:
-            path[k] = adaptive.advance(system, state, times[k], tolerance, floors=floors)
+            path[k] = adaptive.advance(system, state, t + length * POINTS, tolerance, floors=floors)
             state = path[k, -1]
-    along = (times, np.moveaxis(path, 2, 0), schedule[:, :, None])
+    inside = np.clip(POINTS, INSIDE, 1 - INSIDE) * (not model.discrete)
+    moments = grid.times[:, None] + grid.lengths[:, None] * inside
+    along = (moments, np.moveaxis(path, 2, 0), schedule[:, :, None])
+    before_the_end = tuple(each[..., :-1, :] for each in along)
     rates = problem.function(map(control.steady_part, problem.spending))(*along)
     spent += rates @ WEIGHTS @ grid.lengths
     at_end = (problem.until, state, schedule[:, -1])
@@ -73,7 +76,10 @@ def replayed(problem: Problem, grid: Grid, schedule: Array, tolerance: float = T
     budgets = problem.function(each.right for each in control.budgets)(*at_end)
     found = [
         *(_worst(each, problem, at_end) for each in control.require),
-        *(_worst(each, problem, along) for each in control.throughout),
+        *(
+            _worst(each, problem, before_the_end if control.limits_a_rate(each) else along)
+            for each in control.throughout
+        ),
         *((a / b - 1 if b else a, a, b) for a, b in zip(spent[1:], budgets, strict=True)),
     ]
     misses, *sides = np.array(found).reshape(-1, 3).T

@@ -16,7 +16,7 @@ from scipy.integrate import odeint
 from symmosq.analysis.pontryagin import Law, conditions_of
 from symmosq.control.collocation import Solution
 from symmosq.control.problem import Problem
-from symmosq.control.replay import POINTS, Replay
+from symmosq.control.replay import INSIDE, POINTS, Replay
 from symmosq.expressions.programs import Array
 from symmosq.expressions.trees import derivative
 from symmosq.model.parts import PerState
@@ -90,16 +90,7 @@ def _slopes(problem: Problem, replay: Replay, solution: Solution) -> Array:
         )
         both = np.append(adjoints, np.zeros(len(vary)))
         if length and model.discrete:
-            is_released = grid.due[:, k + 1].any()
-            end = (
-                replay.before[k + 1, grid.due[:, k + 1].argmax()]
-                if is_released
-                else replay.path[k + 1, 0]
-            )
-            both = pushed(both, k, 1, end)
-            both = rates(t, path[0], controls, both[:count]) + np.append(
-                np.zeros(count), both[count:]
-            )
+            both = rates(t, path[0], controls, adjoints)
         elif length:
             both = _backwards(
                 partial(_along, rates, t, length, _FITTING @ path, controls),
@@ -123,7 +114,7 @@ def _along(
     share: float,
 ) -> Array:
     state = share ** np.arange(len(curve)) @ curve
-    found = length * rates(t + length * min(share, 1 - 1e-9), state, controls, both[: len(state)])
+    found = length * rates(t + length * min(share, 1 - INSIDE), state, controls, both[: len(state)])
     return np.nan_to_num(found, posinf=0, neginf=0)
 
 

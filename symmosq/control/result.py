@@ -13,7 +13,7 @@ from symmosq.numerics.run import Run
 
 @dataclass(frozen=True)
 class Goal:
-    """The two sides of a constraint, where it comes nearest to failing or fails most."""
+    """The two sides of a constraint, in the order written, where it does worst."""
 
     text: str
     left: float
@@ -27,7 +27,7 @@ class Schedule(Displayed):
 
     The size of a release is given at its time, and is 0 at the others. `schedule["F"]` is a
     control, or any name of a run. The states and `cost` are from our own solver, and `direct_cost`
-    is the optimiser's. If it has not `converged`, `notes` say why, and this is the nearest it came.
+    is the optimiser's. If it has not `converged`, this is the nearest it came. `notes` hold doubts.
     """
 
     run: Run

@@ -10,12 +10,14 @@ from symmosq.model.parts import PerState
 
 @dataclass(frozen=True)
 class Constraint:
-    """`left` is at most `right`, or equal to it. `text` is how the file puts it."""
+    """`left` is at most `right`, or equal to it. `text` is how the file puts it, and that
+    `is_turned` if it has the greater side first."""
 
     text: str
     left: sp.Expr
     right: sp.Expr
     is_equation: bool = False
+    is_turned: bool = False
 
     @property
     def excess(self) -> sp.Expr:
@@ -55,6 +57,10 @@ class Control:
             budgets=each_of(self.budgets),
             starts={name: put(value) for name, value in self.starts.items()},
         )
+
+    def limits_a_rate(self, constraint: Constraint) -> bool:
+        """Such a one has no meaning at the end, when no rate is left to choose."""
+        return bool(constraint.excess.free_symbols & (set(self.vary) - self.released))
 
     def steady_part(self, amount: sp.Expr) -> sp.Expr:
         """What of a cost is paid in each unit of time."""

@@ -7,6 +7,7 @@ from command_line import run
 from statistics_of_runs import written
 
 import symmosq
+from symmosq.control.search import best_schedule
 
 FILLING = """
 [parameters]
@@ -54,7 +55,7 @@ def test_a_control_that_is_fixed_at_0_is_left_out(file):
 def test_a_goal_out_of_reach_gives_the_nearest_and_fails(file):
     outcome = run("optimize", file('cost = "u + v"', 'require = "X >= 13"'))
     assert outcome.status == 1
-    assert "No schedule was found" in outcome.out and "13 against 12" in outcome.out
+    assert "No schedule was found" in outcome.out and "12 against 13" in outcome.out
 
 
 @pytest.mark.parametrize(
@@ -82,3 +83,9 @@ def test_a_control_with_no_bound_and_no_cost_is_refused():
 def test_without_casadi_it_says_what_to_install(file, monkeypatch):
     monkeypatch.setattr("symmosq.control.optimizing.find_spec", lambda _: None)
     assert "Install symmosq[control]" in run("optimize", file('cost = "u"')).err
+
+
+def test_a_large_residual_is_told(monkeypatch):
+    monkeypatch.setattr("symmosq.control.search.residual", lambda *_: 0.4)
+    schedule = best_schedule(written(FILLING + 'cost = "u^2 + v^2 - X"'), 3.0)
+    assert schedule.converged and "plan with a margin" in schedule.notes[0]

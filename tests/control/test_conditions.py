@@ -102,3 +102,16 @@ def test_the_residual_of_doing_nothing_is_the_gain_of_a_unit_step():
     no_goals = (np.zeros(0), np.zeros((0, 11, 2)), np.zeros(0))
     solution = Solution(idle.schedule, 1.0, 0.0, True, *no_goals)
     assert residual(problem, idle, solution, np.ones(1)) == pytest.approx(1, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [("transversality.S <= 0", "proved"), ("nu_1 > 0", "refuted"), ("S_0 == 99", "proved")],
+)
+def test_a_multiplier_is_not_negative_and_a_start_is_the_files(claim, verdict):
+    assert symmosq.check(written(VACCINATION), claim).verdict == verdict
+
+
+def test_a_linear_control_has_no_clipped_formula_and_the_error_says_why():
+    with pytest.raises(symmosq.ModelError, match=r"not known to be a parabola.*switching\.v"):
+        symmosq.check(written(VACCINATION), "optimal.v == 1")

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from control.problems import LINEAR_QUADRATIC
+from examples import ROOT
 from scipy.optimize import brentq
 from statistics_of_runs import written
 
@@ -145,3 +146,70 @@ def test_a_goal_in_one_patch_is_met_from_another():
     )
     squares = 1 - 2 * (1 - np.exp(-1)) + (1 - np.exp(-2)) / 2
     assert schedule.cost == pytest.approx(1 / squares, rel=1e-4)
+
+
+def test_a_limit_on_a_control_times_a_state_holds_from_the_start_of_each_hold():
+    """With u·X ≤ 1 and u held for 1, X falls from 4 by the factor e^(−1/X) each time."""
+    schedule = solved(
+        '[parameters]\nu = { value = 0, max = 1 }\n[equations]\nX = "-u*X"\n[initial]\nX = 4\n'
+        '[control]\nvary = ["u"]\nfinal_cost = "X"\nthroughout = "u*X <= 1"\nevery = 1',
+        until=2,
+    )
+    half_way = 4 * np.exp(-1 / 4)
+    assert schedule.cost == pytest.approx(half_way * np.exp(-1 / half_way), rel=1e-5)
+
+
+def test_in_a_map_such_a_limit_takes_both_at_the_same_step():
+    schedule = solved(
+        '[parameters]\nu = { value = 0, max = 1 }\n[next]\nX = "2*X - u*X"\n[initial]\nX = 4\n'
+        '[control]\nvary = ["u"]\nfinal_cost = "X"\nthroughout = "u*X <= 1"',
+        until=3,
+    )
+    assert schedule["X"] == pytest.approx([4, 7, 13, 25], rel=1e-6)
+
+
+def test_a_goal_and_a_price_may_switch_at_any_time():
+    """X must reach 1 by 2/3. Spread in inverse proportion to the price, that costs 1/∫ dt/price."""
+    schedule = solved(
+        '[parameters]\nu = 1\n[equations]\nX = "u"\n[control]\nvary = ["u"]\n'
+        'cost = "where(t < 1/7, 1, 2)*u^2"\nthroughout = "X >= where(t > 2/3, 1, 0)"',
+        until=1,
+    )
+    assert schedule.cost == pytest.approx(1 / (1 / 7 + (2 / 3 - 1 / 7) / 2), rel=1e-5)
+
+
+def test_the_best_constant_spends_a_budget_evenly():
+    text = (
+        '[parameters]\nu = { value = 0, max = 3000 }\n[equations]\nS = "u - S/8"\n'
+        'F = "0.2*F*F/(F + S)*(1 - F/10000) - 0.05*F"\n[initial]\nF = 7500\n'
+        '[control]\nvary = ["u"]\nfinal_cost = "F"\nbudget = 50000\nevery = 7'
+    )
+    assert solved(text, until=120).constant == pytest.approx({"u": 50_000 / 120}, rel=1e-6)
+
+
+def test_the_best_constant_spares_a_last_release_that_comes_too_late():
+    """Releases at 0 and 1 add 2·n + n to Y by the time 2, and that at 2 adds nothing."""
+    schedule = solved(
+        '[parameters]\nn = 1\n[equations]\nX = "0"\nY = "X"\n[[release]]\nevery = 1\n'
+        'add = { X = "n" }\n[control]\nvary = ["n"]\ncost = "n"\nrequire = "Y >= 6"',
+        until=2,
+    )
+    assert (schedule.cost, schedule.constant_cost) == pytest.approx((3, 4), rel=1e-5)
+
+
+def test_a_release_over_a_threshold_begins_at_once():
+    """From rest, waiting only shortens the time left. The push is held for whole weeks."""
+    text = (
+        "[parameters]\nu = { value = 0, max = 0.05 }\n[equations]\n"
+        'p = "0.1*p*(1 - p)*(p - 0.3) + u*(1 - p)"\n'
+        '[control]\nvary = ["u"]\ncost = "u"\nrequire = "p >= 0.95"\nevery = 7'
+    )
+    schedule = symmosq.optimize(written(text), until=365)
+    assert schedule.converged
+    assert schedule["u"][0] > 0.001 and schedule["u"][schedule.t >= 14].max() < 1e-6
+
+
+def test_three_controls_of_malaria_keep_every_count_above_0():
+    """223,822 is from L-BFGS-B around RK4, apart from symmosq."""
+    schedule = solved((ROOT / "tests/control/malaria.toml").read_text(encoding="utf-8"))
+    assert schedule.cost == pytest.approx(223_822, rel=1e-4)

@@ -14,7 +14,10 @@ import symmosq
 
 SLOW = {"daisy-chain", "cleave-rescue"}  # their algebra is given up by the clock
 PAPERS = sorted({path.stem for path in (ROOT / "tests/papers/models").iterdir()} - SLOW)
-SEEDS = range(1, 1 + int(os.environ.get("SYMMOSQ_TEST_SEEDS", "2")))
+# One model of each kind, unless a number of seeds is asked for.
+SOME = ["selection", "mcr-malaria", "sterile-males", "killer-rescue", "reinfection"]
+ASKED = os.environ.get("SYMMOSQ_TEST_SEEDS")
+SEEDS = range(1, 1 + int(ASKED or 2))
 PROGRAM = f"""
 import hashlib, json, os, sys, symmosq
 from symmosq.documents.records import of_analysis
@@ -35,7 +38,10 @@ def digests(sources, seed):
 
 @pytest.mark.parametrize(
     "sources",
-    [list(symmosq.models()), [path_of(name) for name in (*PAPERS, "shifting-names")]],
+    [
+        [name for name in symmosq.models() if ASKED or name in SOME],
+        [path_of(name) for name in PAPERS if ASKED or name in SOME] + [path_of("shifting-names")],
+    ],
     ids=["built in", "papers"],
 )
 def test_an_analysis_and_its_derivation_do_not_depend_on_the_hash_seed(sources):

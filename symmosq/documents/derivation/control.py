@@ -31,8 +31,8 @@ def optimal_control(whole: Model) -> Iterator[Block]:
             f"From this start, and while there are males, {absent} states stay at 0 whatever is "
             "chosen. They are left out, which changes nothing for the others."
         )
-    step = ", where each adjoint is that of the next step," * model.discrete
-    yield paragraph(f"With an adjoint for each state, the Hamiltonian{step} is")
+    step = ", which with no time beside it is that at t + 1" * model.discrete
+    yield paragraph(f"With an adjoint for each state{step}, the Hamiltonian is")
     yield from _shown({sp.Symbol("H"): _hamiltonian(derived, model)}, "hamiltonian", model)
     yield paragraph(
         "By Pontryagin's principle, along the best schedule each adjoint ",
@@ -52,12 +52,16 @@ def optimal_control(whole: Model) -> Iterator[Block]:
         changed = {s: value for s, value in jump.adjoints.items() if value != derived.costates[s]}
         if changed:
             yield paragraph(
-                f"At each time of release {number}, the adjoints just before follow from those "
-                "just after, which stand on the right:"
+                f"At each time t of release {number}, the adjoints jump. On the left are those "
+                "just before it, and on the right those just after:"
             )
             yield from _shown(_by_costate(changed, derived, "(t)"), "", model)
-        worth = f"what release {number} costs, plus the adjoints times the states after it"
-        yield from _laws(jump.laws, model, worth)
+        if jump.laws:
+            yield paragraph(
+                f"For the size of release {number}, let G be its cost plus the sum of each adjoint "
+                "times its state, both just after it."
+            )
+            yield from _laws(jump.laws, model, "G")
     held = " Where a value is held for a time, its slope is added up over that time."
     yield paragraph(
         "These conditions are necessary, and not sufficient: a schedule that meets them may be "
@@ -83,23 +87,21 @@ def _problem(control: Control, derived: Conditions, model: Model) -> Iterator[Bl
     ):
         parts += (", plus " * bool(parts), amount, when) if amount != 0 else ()
     yield paragraph(
-        "Up to the time T, choose ", *listed(control.vary), " so as to make least ", *parts, "."
+        "Up to the time T, choose ", *listed(control.vary), " to minimise ", *parts, "."
     )
     for price, each in derived.multipliers.items():
-        kind = _kind(each, control)
-        relation = (sp.Eq if each.is_equation else sp.Le)(each.left, each.right, evaluate=False)
         sign = "" if each.is_equation else ", which is not negative, and is 0 unless that binds"
-        yield paragraph(kind, relation, " must hold. Its multiplier is ", price, sign, ".")
+        yield paragraph(*_demand(each, control), ". Its multiplier is ", price, sign, ".")
     for name, value in control.starts.items():
         yield paragraph("Here ", name, " is the value of ", value, " at the start.")
 
 
-def _kind(constraint: Constraint, control: Control) -> str:
-    if any(constraint is each for each in control.budgets):
-        return "With its left side added up like the cost, "
-    return (
-        "At the end, " if any(constraint is each for each in control.require) else "At all times, "
-    )
+def _demand(goal: Constraint, control: Control) -> Line:
+    if any(goal is each for each in control.budgets):
+        return "Added up over the run, ", goal.left, " must not exceed ", goal.right
+    when = "At the end, " if any(goal is each for each in control.require) else "At all times, "
+    relation = (sp.Eq if goal.is_equation else sp.Le)(goal.left, goal.right, evaluate=False)
+    return when, relation, " must hold"
 
 
 def _laws(laws: Mapping[sp.Symbol, Law], model: Model, whole: str) -> Iterator[Block]:
@@ -114,17 +116,21 @@ def _laws(laws: Mapping[sp.Symbol, Law], model: Model, whole: str) -> Iterator[B
         shape = (
             "linear. Its slope is the switching function"
             if law.is_linear
-            else "not a parabola. Its slope is"
+            else "neither linear, nor known to be a parabola that opens upwards. Its slope is"
         )
         yield paragraph("In ", name, f", {whole} is {shape}")
         yield from _shown({slope: law.slope}, f"switching.{name}", model)
         low, high = model.parameters[name].min, model.parameters[name].max
-        ends: Line = ("So ", name, " is ", low, " where that is positive") if low.is_finite else ()
+        ends: Line = (
+            ("So ", name, " is ", low, " where the slope is positive") if low.is_finite else ()
+        )
         if high.is_finite:
             ends += (", and ", high) if ends else ("So ", name, " is ", high)
             ends += (" where it is negative",)
         between = (
-            "only on a singular arc, where it stays 0" if law.is_linear else "only where it is 0"
+            "only on a singular arc, where the slope stays 0"
+            if law.is_linear
+            else "only where the slope is 0"
         )
         yield paragraph(*ends, ". " * bool(ends), f"It lies inside its range {between}.")
 

@@ -127,9 +127,13 @@ class _Reader:
             node = read(written)
             for part in node.parts if node.kind == "and" else (node,):
                 if part.kind != "compare" or part.text == "!=":
-                    raise ModelError("a goal compares two amounts, with <=, >= or ==. Write it so.")
-                left, right = map(self._meant, part.parts[:: -1 if ">" in part.text else 1])
-                yield Constraint(written, left, right, part.text == "==")
+                    raise ModelError(
+                        "a goal compares two amounts, with <=, >= or ==. Write it so; for one "
+                        'that begins at a time, as in "where(t < 200, 0, F) <= 1000".'
+                    )
+                is_turned = ">" in part.text
+                left, right = map(self._meant, part.parts[:: -1 if is_turned else 1])
+                yield Constraint(written, left, right, part.text == "==", is_turned)
 
     def _meant(self, node: Node) -> sp.Expr:
         given = {name: symbol for name in node.names() if (symbol := self._given(name)) is not None}
