@@ -117,7 +117,7 @@ if __name__ == "__main__":
     print("| Model | Flows | rebop, ns an event | symmosq | Ratio |\n|---|---|---|---|---|")
     against_rebop("SIR, a million people", 1, 1_000_000)
     against_rebop("A ring of 40 towns of 10,000", 40, 10_000)
-    against_rebop("A ring of 300 towns of 1,000", 300, 1_000)
+    against_rebop("A ring of 100 towns of 1,000", 100, 1_000)
     print("\n| Measure | Result |\n|---|---|")
     for name, figure in measures():
         print(f"| {name} | {figure} |", flush=True)
