@@ -62,7 +62,8 @@ def against_rebop(name, towns, people):
     result = own()
     cases = sum(result[f"R{k}"][:, -1].sum() for k in range(towns))
     events = cases * (2 + 0.1 * (towns > 1))  # each is infected, moves 0.1 times, and recovers
-    peers = (theirs(reactions, start, sparse) for sparse in (False, True))
+    modes = (True,) if towns > 1 else (True, False)  # on a ring, the dense mode is far slower
+    peers = (theirs(reactions, start, sparse) for sparse in modes)
     mine, *peer = least_times(own, *peers) / events * 1e9
     print(
         f"| {name} | {len(reactions)} | {min(peer):.0f} | {mine:.0f} | **{min(peer) / mine:.1f}** |"
