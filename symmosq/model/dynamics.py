@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from symmosq.expressions.named import ByName
-from symmosq.expressions.trees import substitution
+from symmosq.expressions.trees import mentions, substitution
 from symmosq.model.compartments import Compartments
 from symmosq.model.flows import Flow, net_change
 from symmosq.model.parts import Life, Mosquitoes, PerState
@@ -47,6 +47,22 @@ class Dynamics:
     def equations(self) -> ByName[sp.Expr]:
         """Each state's rate of change or, in discrete time, its next value."""
         return ByName({s: s + net if self.discrete else net for s, net in self.change.items()})
+
+    @cached_property
+    def runnable(self) -> PerState:
+        """The equations for a solver, in which nobody is born where no offspring survives.
+
+        If the survivors' make-up is fixed, the mean fitness cancels from `equations`, even at 0/0.
+        """
+        mosquitoes = self.mosquitoes
+        if not (mosquitoes and self.discrete and self.shares):
+            return self.equations
+        mean = mosquitoes.mean_fitness
+        make_up = (self.written_out(new / mean) for new in mosquitoes.recruits.values())
+        if any(mentions(share, self.states) for share in make_up):
+            return self.equations
+        unborn = {g: self.written_out(n * sp.S.Zero**mean) for g, n in mosquitoes.born.items()}
+        return {state: new - unborn.get(state, 0) for state, new in self.equations.items()}
 
     @cached_property
     def mosquito_states(self) -> tuple[sp.Symbol, ...]:

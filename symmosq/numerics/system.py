@@ -37,7 +37,7 @@ class System:
     @cached_property
     def equations(self) -> Function:
         """The rates of change or, with discrete generations, the next state."""
-        return self.function(self.model.equations.values())
+        return self.function(self.model.dynamics.runnable.values())
 
     @cached_property
     def jacobian(self) -> Function:

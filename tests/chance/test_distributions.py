@@ -38,6 +38,23 @@ def test_wright_fisher_follows_its_matrix_and_not_one_with_another_fitness():
     assert not follows(counts, masses(1.1 * 1.05))
 
 
+def test_a_wild_type_that_drift_has_lost_among_dominant_lethals_stays_lost():
+    model = written("""
+        [genetics]
+        alleles = ["W", "L"]
+        fitness = { "W/L" = 0, "L/L" = 0 }
+        [population]
+        size = 2
+        generations = "discrete"
+        release = { "L/L" = 0.5 }
+        [initial]
+        WW = 1
+    """)
+    kept = (1 - 0.5**2) ** 3  # in each of four generations but the last, a wild one is drawn
+    masses = kept * stats.binom.pmf([0, 1, 2], 2, 0.5) + [1 - kept, 0, 0]
+    assert follows(2 * ends(model, "WW", until=4), masses)
+
+
 @BOTH
 def test_moran_follows_its_master_equation(method):
     k = np.arange(41)

@@ -120,3 +120,19 @@ def test_a_pulse_beside_a_pole_is_found(pulse, area, method):
     model = integral(f"where({pulse}, a, 0)", 100)
     assert symmosq.simulate(model, **method)["v"][-1] == approx(area)
     assert symmosq.sweep(model, a=[1, 2], **method)["v"] == approx([area, 2 * area], rel=1e-5)
+
+
+def test_no_wild_type_is_born_of_dominant_lethals_alone():
+    tables = {
+        "parameters": {"r": 0.25},
+        "genetics": {"alleles": ["W", "L"], "fitness": {"W/L": 0, "L/L": 0}},
+        "population": {"generations": "discrete", "release": {"L/L": "r"}},
+        "initial": {"LL": 1},
+        "simulation": {"until": 1},
+    }
+    model = symmosq.load(tables)
+    assert symmosq.simulate(model)["WW"][-1] == 0
+    assert list(symmosq.sweep(model, r=[0.25, 0.5])["WW"]) == [0, 0]
+    patches = [{"name": "lost"}, {"name": "wild", "initial": {"WW": 1, "LL": 0}}]
+    ends = symmosq.simulate(symmosq.load(tables | {"patch": patches}))["WW"][-1]
+    assert list(ends) == approx([0, 0.75])

@@ -148,6 +148,6 @@ def _moves(model: Model, moving: PerState, heads: PerState) -> Iterator[Event]:
 
 def _generation(model: Model, heads: PerState, moving: PerState) -> Iterator[Event]:
     for state, mobility in moving.items():
-        expected = sp.Max(model.equations[state] * heads[state], 0, evaluate=False)
+        expected = sp.Max(model.dynamics.runnable[state] * heads[state], 0, evaluate=False)
         yield Event((1 - mobility * LEAVING) * expected, {state: sp.S.One})
         yield Event(mobility * SENDING * expected, arrival=state, travels=True)

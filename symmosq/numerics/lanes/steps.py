@@ -197,7 +197,7 @@ class Step:
 @lru_cache(maxsize=16)
 def rates_of(model: Model) -> Rates:
     """The equations and then, if the birth rate can change, whether it is negative."""
-    formulas, mosquitoes = [*model.equations.values()], model.mosquitoes
+    formulas, mosquitoes = [*model.dynamics.runnable.values()], model.mosquitoes
     if mosquitoes and mentions(birth := model.written_out(mosquitoes.birth), (TIME, *model.states)):
         total = model.written_out(sp.Add(*mosquitoes.genotypes))
         negative = sp.And(birth < -NEGATIVE * gross(birth), total > EMPTY)

@@ -75,7 +75,7 @@ def _in_fours(links: "csr_matrix") -> tuple[Array, Array, Array]:
 @lru_cache(maxsize=8)
 def _code(dynamics: Dynamics, parameters: tuple[sp.Symbol, ...]) -> tuple[Rates, Compiled]:
     """From the time, and each patch's state and constants, to its rates."""
-    rates = Rates(dynamics.equations.values(), dynamics.states, parameters)
+    rates = Rates(dynamics.runnable.values(), dynamics.states, parameters)
     reads = {rates.time: Place(0, 0, 0)} | placed(rates.state, Place(1, 0, len(rates.state)))
     reads |= placed(rates.constants, Place(2, 0, len(rates.constants)))
     return rates, Compiled(Routine(4, reads, stored(rates.results, Place(3, 0, len(rates.state)))))
