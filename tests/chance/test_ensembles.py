@@ -109,6 +109,11 @@ def test_a_run_that_explodes_stops_and_is_reported(rate, method):
     assert result.chance("X == 0").high == 1
 
 
+def test_a_sweep_of_a_chance_names_the_first_start_that_it_rounds():
+    with pytest.warns(symmosq.ModelWarning, match="whole individuals: I from 2.7 to 3"):
+        symmosq.sweep(written(SIR % 300), I=[1, 2.7, 4.2], chance="I == 0", runs=10)
+
+
 def test_a_parameter_called_runs_can_still_be_swept():
     model = written('[parameters]\nruns = 1\nchance = 1\n[equations]\nX = "runs - chance*X"')
     assert symmosq.sweep(model, runs=[1, 2], chance=[3], until=1).shape == (2, 1)

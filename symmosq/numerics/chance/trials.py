@@ -12,7 +12,7 @@ from symmosq.expressions.programs import Array
 from symmosq.model.model import Model, with_numbers
 from symmosq.model.reading.scope import count
 from symmosq.numerics.chance.conditions import Condition, read_condition
-from symmosq.numerics.chance.counting import check_countable
+from symmosq.numerics.chance.counting import check_countable, doubts_about_flows
 from symmosq.numerics.chance.ensembles import RUNS, experiment_on
 from symmosq.numerics.chance.experiment import Experiment
 from symmosq.numerics.chance.layout import MET
@@ -33,8 +33,7 @@ class Trial:
     def at(self, swept: tuple[sp.Symbol, ...], point: Array) -> tuple[tuple[float, ...], str]:
         """The COLUMNS, and the cause if there are none."""
         model = self.experiment.model
-        there = with_numbers(model, dict(zip(swept, point.tolist(), strict=True)))
-        experiment, holds, is_unknown = replace(self.experiment, model=there), [], []
+        experiment, holds, is_unknown = self._there(swept, point), [], []
         size = AT_ONCE // (len(model.states) * model.patch_count) + 1
         try:
             for first in range(0, self.runs, size):
@@ -45,6 +44,18 @@ class Trial:
         except ModelError as error:
             return (np.nan,) * len(COLUMNS), str(error)
         return astuple(chance_among(np.concatenate(holds), np.concatenate(is_unknown))), ""
+
+    def notes(self, swept: tuple[sp.Symbol, ...], points: Array) -> list[str]:
+        """Those that an ensemble would give. Of the starts that are rounded, the first is named."""
+        doubts = doubts_about_flows(self.experiment.model)
+        for point in points:
+            if rounded := self._there(swept, point).population.notes:
+                return [*rounded, *doubts]
+        return doubts
+
+    def _there(self, swept: tuple[sp.Symbol, ...], point: Array) -> Experiment:
+        values = dict(zip(swept, point.tolist(), strict=True))
+        return replace(self.experiment, model=with_numbers(self.experiment.model, values))
 
     def __repr__(self) -> str:
         """All that tells it from another on the same model."""

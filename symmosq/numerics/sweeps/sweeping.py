@@ -111,6 +111,9 @@ def sweep(
     for array in (*result.columns.values(), *design.axes):
         array.flags.writeable = False
     _warn_of_failures(result, heads)
+    if trial:
+        for note in trial.notes(symbols, design.points(0, design.size)[~result.failed.ravel()]):
+            warnings.warn(f"{model.source.name}: {note}", ModelWarning, stacklevel=3)
     return result
 
 
