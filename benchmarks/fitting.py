@@ -69,14 +69,18 @@ def against_scipy():
     days = np.arange(1.0, 101)
     counts = np.random.default_rng(1).poisson(means(TRUTH, days))
     data = {"t": days, "cases": counts[0], "sick": counts[1]}
-    own, fit = timed(partial(symmosq.fit, symmosq.load(EPIDEMIC), data, estimate=NAMES))
-    ours = np.array([fit.estimates[name].value for name in NAMES])
-    print("| Solver | Seconds | Times symmosq's | Gap in the estimates |\n|---|---|---|---|")
-    print(f"| symmosq, with five starts and four profiles | {own:.2f} | | |")
+    fit = partial(symmosq.fit, symmosq.load(EPIDEMIC), data, estimate=NAMES)
+    own = {starts: timed(partial(fit, starts=starts)) for starts in (1, 5)}
+    ours = [[result.estimates[name].value for name in NAMES] for _, result in own.values()]
+    print("| Solver | Seconds | Times one start | Times five | Gap in the estimates |")
+    print("|---|---|---|---|---|")
+    for starts, (taken, _) in own.items():
+        print(f"| symmosq, `starts={starts}`, with four profiles | {taken:.2f} | | | |")
     for method in ("L-BFGS-B", "Nelder-Mead"):
         taken, found = timed(partial(by_scipy, method, days, counts))
+        ratios = " | ".join(f"{taken / seconds:.1f}" for seconds, _ in own.values())
         gap = np.abs(found / ours - 1).max()
-        print(f"| `minimize`, {method} | {taken:.2f} | {taken / own:.1f} | {gap:.0e} |")
+        print(f"| `minimize`, {method} | {taken:.2f} | {ratios} | {gap:.0e} |")
 
 
 def by_rows():
