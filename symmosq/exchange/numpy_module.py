@@ -144,7 +144,7 @@ class _Writer:
         start = map(sp.Float, model.start) if model.settling else model.mean_initial.values()
         tasks = [
             ("start", "", "The initial state.", start, stacked("")),
-            ("rhs", "t, y, ", f"{what}.", model.equations.values(), stacked(", y[0]")),
+            ("rhs", "t, y, ", f"{what}.", model.dynamics.runnable.values(), stacked(", y[0]")),
             ("jacobian", "t, y, ", "The derivative of rhs by y.", slopes.values(), filled),
         ]
         for number, release in zip(_numbers(model), model.releases, strict=True):

@@ -46,7 +46,7 @@ class Course:
             [[*model.parameters].index(s) for s in free],
         )
         rates = [
-            *model.equations.values(),
+            *model.dynamics.runnable.values(),
             *(s + f if model.discrete else f for s, f in tallies.items()),
         ]
         self._switches = switches_in(rates) if not model.discrete else []

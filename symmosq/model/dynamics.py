@@ -24,6 +24,7 @@ class Dynamics:
     flows: tuple[Flow, ...]
     mosquitoes: Mosquitoes | None = None
     discrete: bool = False
+    guarded_in_patches: PerState | None = None  # a flat model has no mosquitoes to derive it from
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -48,19 +49,24 @@ class Dynamics:
         """Each state's rate of change or, in discrete time, its next value."""
         return ByName({s: s + net if self.discrete else net for s, net in self.change.items()})
 
-    @cached_property
+    @property
     def runnable(self) -> PerState:
-        """The equations for a solver, in which nobody is born where no offspring survives.
+        """The equations for a solver, in which nobody is born where no offspring survives."""
+        return self.guarded or self.equations
 
-        If the survivors' make-up is fixed, the mean fitness cancels from `equations`, even at 0/0.
+    @cached_property
+    def guarded(self) -> PerState | None:
+        """If the survivors' make-up is fixed, the mean fitness cancels, even where it is 0/0.
+
+        These are then the equations with those births taken away.
         """
         mosquitoes = self.mosquitoes
         if not (mosquitoes and self.discrete and self.shares):
-            return self.equations
+            return self.guarded_in_patches
         mean = mosquitoes.mean_fitness
         make_up = (self.written_out(new / mean) for new in mosquitoes.recruits.values())
         if any(mentions(share, self.states) for share in make_up):
-            return self.equations
+            return None
         unborn = {g: self.written_out(n * sp.S.Zero**mean) for g, n in mosquitoes.born.items()}
         return {state: new - unborn.get(state, 0) for state, new in self.equations.items()}
 
@@ -82,4 +88,4 @@ class Dynamics:
     def with_rates(self, rewrite: Callable[[sp.Expr], sp.Expr]) -> "Dynamics":
         """With the rate of every flow rewritten, in the states."""
         flows = (replace(each, rate=rewrite(self.written_out(each.rate))) for each in self.flows)
-        return replace(self, flows=tuple(flows))
+        return replace(self, flows=tuple(flows), guarded_in_patches=None)

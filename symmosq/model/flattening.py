@@ -156,11 +156,13 @@ def _dynamics(model: Model, landscape: Landscape, places: list[_Place]) -> Dynam
     excess = {
         s: sp.Add(*(moved[each] for each in own)) for own in shares for s in own if not is_even
     }
+
+    def after_moving(own: PerState) -> PerState:
+        selected = substitution({s: v for p in places for s, v in p.renamed(own).items()})
+        return {s: selected((s + moved[s]) / (1 + excess.get(s, 0))) for s in states}
+
     if model.discrete:
-        selected = substitution(
-            {s: v for p in places for s, v in p.renamed(model.equations).items()}
-        )
-        after = {s: selected((s + moved[s]) / (1 + excess.get(s, 0))) for s in states}
+        after = after_moving(model.equations)
         flows = [each for state in states for each in _renewal(state, after[state], model)]
     else:
         flows = [
@@ -173,8 +175,12 @@ def _dynamics(model: Model, landscape: Landscape, places: list[_Place]) -> Dynam
             *moves,
             *(Flow(extra * s, {s: -sp.S.One}, MOVEMENT, True) for s, extra in excess.items()),
         ]
+    guarded = model.dynamics.guarded
     return Dynamics(
-        Compartments(states, sums), tuple(f for f in flows if f.rate != 0), None, model.discrete
+        Compartments(states, sums),
+        tuple(f for f in flows if f.rate != 0),
+        discrete=model.discrete,
+        guarded_in_patches=guarded and after_moving(guarded),
     )
 
 

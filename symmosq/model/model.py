@@ -103,7 +103,7 @@ class Model(Displayed):
                 "Use simulate."
             )
         function = array_function(
-            (TIME, *self.states, *self.parameters), self.equations.values(), self.states
+            (TIME, *self.states, *self.parameters), self.dynamics.runnable.values(), self.states
         )
         values = list(self.values.values())
         return lambda t, y: function(t, *np.asarray(y, dtype=float), *values)

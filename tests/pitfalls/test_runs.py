@@ -132,7 +132,9 @@ def test_no_wild_type_is_born_of_dominant_lethals_alone():
     }
     model = symmosq.load(tables)
     assert symmosq.simulate(model)["WW"][-1] == 0
+    assert list(model.lambdify()(0, model.start)) == [0, 0, 0.25]
     assert list(symmosq.sweep(model, r=[0.25, 0.5])["WW"]) == [0, 0]
     patches = [{"name": "lost"}, {"name": "wild", "initial": {"WW": 1, "LL": 0}}]
-    ends = symmosq.simulate(symmosq.load(tables | {"patch": patches}))["WW"][-1]
-    assert list(ends) == approx([0, 0.75])
+    in_patches = symmosq.load(tables | {"patch": patches})
+    assert list(symmosq.simulate(in_patches)["WW"][-1]) == approx([0, 0.75])
+    assert list(symmosq.sweep(in_patches, r=[0.25, 0.5])["WW_lost"]) == [0, 0]
