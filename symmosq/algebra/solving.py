@@ -114,6 +114,8 @@ class _Solver:
         if choice := next((c for c in choices if mentions(c, self.unknowns)), None):
             yield from self._by_cases(equations, choice)
             return
+        if any(mentions(power, self.unknowns) for power in zero_powers(sp.Tuple(*equations))):
+            self.coverage.complete = False  # a stand-in for a power is taken to be positive
         lost = (*self._empty(equations), *self._zero_bases(equations))
         for candidate in (*self._regular(equations), *lost):
             if solution := self.confirmed(candidate, equations):

@@ -24,6 +24,13 @@ def test_the_base_of_a_power_may_be_zero():
     assert sorted(points(analysis)) == [(0,), (10,)]
 
 
+def test_zero_to_the_power_of_a_state_hides_no_equilibrium():
+    analysis = symmosq.analyze(symmosq.load({"next": {"X": "1 - 0^X"}, "initial": {"X": 2}}))
+    assert not analysis.complete
+    assert points(analysis)[1,].stable_now
+    assert not points(analysis)[0,].stable_now  # any X above 0 jumps to 1
+
+
 def test_the_base_of_an_even_power_may_be_negative():
     found = points(analysed("complete-even-power"))
     assert {point: each.stable_now for point, each in found.items()} == {(2,): True, (4,): False}
