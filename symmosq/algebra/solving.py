@@ -14,7 +14,7 @@ from symmosq.algebra.signs import is_real, not_negative, positive, settled
 from symmosq.algebra.tidying import tidy
 from symmosq.algebra.triangular import Elimination, Triangle
 from symmosq.errors import Intractable
-from symmosq.expressions.empty import empty_faces, zero_powers
+from symmosq.expressions.empty import empty_faces, jumping_powers, zero_powers
 from symmosq.expressions.polynomials import (
     Field,
     Ratio,
@@ -114,7 +114,7 @@ class _Solver:
         if choice := next((c for c in choices if mentions(c, self.unknowns)), None):
             yield from self._by_cases(equations, choice)
             return
-        if any(mentions(power, self.unknowns) for power in zero_powers(sp.Tuple(*equations))):
+        if jumping_powers(equations, self.unknowns):
             self.coverage.complete = False  # a stand-in for a power is taken to be positive
         lost = (*self._empty(equations), *self._zero_bases(equations))
         for candidate in (*self._regular(equations), *lost):

@@ -61,6 +61,11 @@ def zero_powers(value: sp.Basic) -> list[sp.Expr]:
     return sorted(found, key=sp.default_sort_key)
 
 
+def jumping_powers(formulas: Iterable[sp.Expr], states: Collection[sp.Symbol]) -> list[sp.Expr]:
+    """Each 0ⁿ with states in n. It jumps where n is 0."""
+    return [power for power in zero_powers(sp.Tuple(*formulas)) if mentions(power, states)]
+
+
 def empty_faces(divisors: Iterable[sp.Expr], states: Collection[sp.Symbol]) -> list[Face]:
     """For each divisor, every least set of states whose absence makes it 0."""
 

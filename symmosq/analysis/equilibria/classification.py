@@ -15,7 +15,7 @@ from symmosq.algebra.signs import always
 from symmosq.algebra.solving import Coverage
 from symmosq.analysis.equilibria.boundary import fixations
 from symmosq.analysis.equilibria.finding import NO_GENOTYPES, Found, equilibria_over
-from symmosq.analysis.equilibria.genericity import jumping_powers, smooth
+from symmosq.analysis.equilibria.genericity import smooth
 from symmosq.analysis.equilibria.genotypes import Steady, genotype_equilibria
 from symmosq.analysis.equilibria.layers import Layers, layers_of
 from symmosq.analysis.equilibria.naming import in_order, names_for
@@ -33,6 +33,7 @@ from symmosq.analysis.stability.jacobian import (
     with_stability,
 )
 from symmosq.expressions.eigenvalues import margins
+from symmosq.expressions.empty import jumping_powers
 from symmosq.expressions.polynomials import factored
 from symmosq.expressions.switches import comparisons, switches_in
 from symmosq.expressions.trees import jacobian, mentions, substitute
@@ -197,7 +198,8 @@ class Survey:
 
     def _off_kinks(self, found: Found) -> Found:
         """The general condition for stability holds only where there is a Jacobian."""
-        if not (switches_in(self.model.change.values()) or jumping_powers(self.model)):
+        rates = self.model.change.values()
+        if not (switches_in(rates) or jumping_powers(rates, self.model.states)):
             return found
         what = f"the switches at {found.equilibrium.name}"
         is_smooth = self.attempt(what, smooth, found.equilibrium, self.model)

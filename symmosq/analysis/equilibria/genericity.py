@@ -12,7 +12,7 @@ import sympy as sp
 
 from symmosq.algebra.signs import is_real, is_whole, not_negative, vanishes
 from symmosq.analysis.results import Equilibrium
-from symmosq.expressions.empty import zero_powers
+from symmosq.expressions.empty import jumping_powers, zero_powers
 from symmosq.expressions.polynomials import factored_if_short, is_root
 from symmosq.expressions.switches import CHOICES, branches, gaps_of, switches_in
 from symmosq.expressions.trees import (
@@ -77,18 +77,13 @@ def defined(equilibrium: Equilibrium, model: Model) -> sp.Basic:
     return sp.And(*(sp.Ne(value, 0) for value in doubtful))
 
 
-def jumping_powers(model: Model) -> list[sp.Expr]:
-    """Each 0ⁿ with states in n. It jumps where n is 0."""
-    return [p for p in zero_powers(sp.Tuple(*model.change.values())) if mentions(p, model.states)]
-
-
 def smooth(equilibrium: Equilibrium, model: Model) -> sp.Basic:
     """There is a Jacobian: no slope is infinite, and any switch at the point is harmless."""
     switches = [s for s in switches_in(model.change.values()) if mentions(s, model.states)]
     put = substitution(equilibrium.point, empty=True)
     slopes = sp.Tuple(*([] if equilibrium.jacobian is None else equilibrium.jacobian))
     tests = [not_negative(power.exp) for power in zero_powers(slopes)]
-    tests += [~vanishes(put(power.exp)) for power in jumping_powers(model)]
+    tests += [~vanishes(put(p.exp)) for p in jumping_powers(model.change.values(), model.states)]
     for switch in switches:
         gaps = [put(gap) for gap in gaps_of(switch) if mentions(gap, model.states)]
         if any(map(is_undefined, gaps)):
